@@ -1,0 +1,32 @@
+"""Bit-accurate model and FPGA verification kit for convolutional ultrasound beamforming.
+
+The names in `__all__` are the public library. Each loads on first use, so importing the
+package is quick and brings in no compiler, plotting or simulator library.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "CobafxError": "errors",
+    "CobafxWarning": "errors",
+    "Design": "design.design",
+    "Format": "arithmetic.formats",
+    "InputError": "errors",
+    "ToolError": "errors",
+    "load_design": "design.load",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cobafx' has no attribute {name!r}")
+    return getattr(import_module(f"cobafx.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,191 @@
+"""The resolved, immutable design."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from cobafx.arithmetic.formats import Format
+from cobafx.design import datapath, filter
+from cobafx.design.datapath import Datapath
+from cobafx.design.filter import Filter
+from cobafx.errors import InputError, warn
+from cobafx.geometry.apodization import APODIZATIONS, DEFAULT_APODIZATION, coarray_weights
+from cobafx.geometry.array import MAX_ELEMENTS, METHODS, Array, make_array
+from cobafx.support.settings import Settings, canonical
+
+VERSION = 1
+MAX_FOLD = 256
+# Below this many samples a period, the root's fourth harmonic folds into the default band.
+MIN_OVERSAMPLING = 4 + filter.HARMONIC_BAND[1]
+
+
+@dataclass(frozen=True, repr=False)
+class Design:
+    """Everything that decides an output bit. Make one with `load_design`."""
+
+    array: Array
+    fs: float
+    f0: float
+    kind: str
+    weights: tuple[Fraction, ...]  # w_n / a_n before quantization, along `array.coarray`
+    filter: Filter
+    datapath: Datapath
+    fold: int
+    _given: str = field(compare=False)  # the keys as given, in JSON
+
+    @property
+    def lanes(self) -> int:
+        return self.array.lanes
+
+    @property
+    def formats(self) -> dict[str, Format]:
+        """The format of every stored word, by its key in [formats]."""
+        path = self.datapath
+        stored = [name for name in datapath.KEYS[1:] if getattr(path, name).quantizer]
+        return {"input": path.input} | {name: getattr(path, name).format for name in stored}
+
+    @property
+    def weight_codes(self) -> tuple[int, ...]:
+        """W_n, along `array.coarray`."""
+        return self.datapath.weight.codes
+
+    @property
+    def tap_codes(self) -> tuple[int, ...]:
+        return self.datapath.tap.codes
+
+    def replace(self, changes: Mapping[str, Any]) -> "Design":
+        """A design with keys changed, as in {"formats.sum": "s20"}; None removes a key."""
+        table = self.to_dict()
+        for path, value in changes.items():
+            *parents, key = (canonical(part) for part in path.split("."))
+            inner = table
+            for parent in parents:
+                if not isinstance(inner.setdefault(parent, {}), dict):
+                    inner[parent] = {"format": inner[parent]}
+                inner = inner[parent]
+            if value is None:
+                inner.pop(key, None)
+            elif isinstance(value, str) and "format" in _table_or_empty(inner.get(key)):
+                inner[key]["format"] = value  # a new width keeps the stage's modes
+            else:
+                inner[key] = value
+        return design_from_table(table)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys as they were given, which `load_design` takes back."""
+        return json.loads(self._given)
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self.to_dict())
+
+    def resolved(self) -> dict[str, Any]:
+        """The same design with no default left open, so that every release reads it alike."""
+        array, given = self.array, self.to_dict()["array"]
+        layout = {"method": array.method, "elements": array.elements, "a": array.a, "b": array.b}
+        layout = {key: value for key, value in layout.items() if value is not None}
+        formats: dict[str, Any] = {}
+        for name, word in self.formats.items():
+            formats[name] = str(word)
+            if name != "input":
+                q = getattr(self.datapath, name).quantizer
+                modes = {"rounding": q.rounding.value, "overflow": q.overflow.value}
+                formats[name] = {"format": str(word), **modes}
+        return {
+            "version": VERSION,
+            "array": layout
+            | ({"positions": list(array.positions)} if array.method == "custom" else {})
+            | {"apodization": given.get("apodization", DEFAULT_APODIZATION[array.method])},
+            "signal": {"fs": self.fs, "f0": self.f0, "kind": self.kind},
+            "filter": {"kind": "none"}
+            if self.filter.kind == "none"
+            else {"coefficients": list(self.filter.taps)},
+            "formats": formats,
+            "hardware": {"fold": self.fold},
+        }
+
+    def __str__(self) -> str:
+        taps = "no filter" if self.filter.kind == "none" else f"{len(self.tap_codes)} taps"
+        return (
+            f"{self.array.method.upper()}, {self.lanes} of {self.array.elements} elements, "
+            f"{self.fs / 1e6:g} MHz, {taps}, fold {self.fold}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Design: {self}>"
+
+
+def design_from_table(given: Mapping[str, Any]) -> Design:
+    table = _plain(given)
+    top = Settings(table, ("version", "array", "signal", "filter", "formats", "hardware"))
+    top.version(VERSION)
+    layout = top.table("array", ("method", "elements", "a", "b", "positions", "apodization"))
+    signal = top.table("signal", ("fs", "f0", "kind"))
+    array = _read_array(layout)
+    weights = coarray_weights(array, _read_apodization(layout, array))
+    fs, f0 = _read_rates(signal)
+    kind = signal.choice("kind", ("rf", "iq"), "rf")
+    if kind == "iq":
+        raise signal.error("kind", '= "iq" is not supported by this release; use "rf"')
+    das = array.method == "das"
+    fir = filter.read_filter(top.table("filter", filter.KEYS), fs, f0, das)
+    if not das and fs < MIN_OVERSAMPLING * f0:
+        warn(
+            f"at fs = {fs / f0:.3g} f0 the harmonics that the root and the products make alias "
+            f"into the band; raise signal.fs to {MIN_OVERSAMPLING * f0 / 1e6:.3g} MHz or more"
+        )
+    path = datapath.read_datapath(top.table("formats", datapath.KEYS), array, weights, fir)
+    fold = top.table("hardware", ("fold",)).integer("fold", 1, MAX_FOLD, 1)
+    source = json.dumps({"version": VERSION} | table)
+    return Design(array, fs, f0, kind, weights, fir, path, fold, source)
+
+
+def _read_array(table: Settings) -> Array:
+    limit = MAX_ELEMENTS
+    return make_array(
+        table.choice("method", METHODS),
+        table.integer("elements", 1, limit),
+        table.integer("a", 1, limit, None),
+        table.integer("b", 1, limit, None),
+        table.integers("positions", -limit, limit) if "positions" in table else None,
+    )
+
+
+def _read_apodization(table: Settings, array: Array) -> str | list[float]:
+    if isinstance(table.raw("apodization", ""), list):
+        return table.numbers("apodization")
+    return table.choice("apodization", APODIZATIONS, DEFAULT_APODIZATION[array.method])
+
+
+def _read_rates(table: Settings) -> tuple[float, float]:
+    fs, f0 = (table.number(key, "Hz", positive=True) for key in ("fs", "f0"))
+    if not 2 * f0 < fs <= 1e4 * f0:
+        raise InputError(
+            f"signal.fs = {fs:g} Hz does not suit signal.f0 = {f0:g} Hz; give both in Hz, with "
+            "f0 below Nyquist (fs / 2) and fs at most 10,000 f0"
+        )
+    return fs, f0
+
+
+def _plain(value: Any) -> Any:
+    """A copy in built-in types, with keys in their canonical spelling."""
+    if isinstance(value, Mapping):
+        table = {canonical(str(key)): _plain(inner) for key, inner in value.items()}
+        if len(table) < len(value):
+            raise InputError(f"a key is given twice among {', '.join(map(str, value))}; keep one")
+        return table
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(inner) for inner in value]
+    if not isinstance(value, str | int | float):
+        raise InputError(f"{value!r} cannot stand in a design; give text, a number or a list")
+    return value
+
+
+def _table_or_empty(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}

@@ -1,0 +1,35 @@
+"""Finding a design: a file, a preset or a table."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cobafx.design.design import Design, design_from_table
+from cobafx.errors import InputError
+from cobafx.support.output import StrPath
+from cobafx.support.text import nearest, read_toml
+
+PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.toml"))}
+
+DesignLike = Design | StrPath | Mapping[str, Any]
+
+
+def load_design(source: DesignLike) -> Design:
+    """Resolve a design file, a preset's name, or a dict laid out like a design file."""
+    if isinstance(source, Design):
+        return source
+    if isinstance(source, Mapping):
+        return design_from_table(source)
+    path, name = Path(source), str(source).lower()
+    if not path.is_file() and name in PRESETS:
+        path = PRESETS[name]
+    if not path.exists():
+        raise InputError(
+            f"{source} is neither a design file nor a preset; check the path, or for a preset "
+            f"{nearest(name, PRESETS)}"
+        )
+    table = read_toml(path, "design file")
+    try:
+        return design_from_table(table)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,1 @@
+"""Array layouts, their sum co-arrays and the weights on them."""

@@ -1,0 +1,136 @@
+"""Which elements a method uses, and the sum co-array that they make."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cobafx.errors import InputError, warn
+from cobafx.support.text import nearest
+
+METHODS = ("das", "coba", "scoba", "scobar", "custom")
+SPARSE_METHODS = ("scoba", "scobar")
+MAX_ELEMENTS = 2048
+
+
+@dataclass(frozen=True)
+class Array:
+    """The used elements, or lanes, of a full array. Position 0 is channel (elements - 1) // 2."""
+
+    method: str
+    elements: int
+    positions: tuple[int, ...]
+    a: int | None = None
+    b: int | None = None
+
+    @property
+    def lanes(self) -> int:
+        return len(self.positions)
+
+    @property
+    def channels(self) -> tuple[int, ...]:
+        """Each lane's element, counted from 0 along the full array."""
+        return tuple(p + (self.elements - 1) // 2 for p in self.positions)
+
+    @property
+    def coarray(self) -> tuple[int, ...]:
+        """The distinct sums p_i + p_j, rising. DAS forms no pairs: its co-array is the array."""
+        return tuple(self._multiplicity)
+
+    @property
+    def intrinsic(self) -> tuple[int, ...]:
+        """a_n: how many ordered pairs fall on each position of `coarray`."""
+        return tuple(self._multiplicity.values())
+
+    def pairs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Lanes i and j of every pair i <= j, by i then j, and its index into `coarray`."""
+        i, j = np.triu_indices(self.lanes)
+        positions = np.array(self.positions)
+        return i, j, np.searchsorted(self.coarray, positions[i] + positions[j])
+
+    @cached_property
+    def _multiplicity(self) -> dict[int, int]:
+        if self.method == "das":
+            return dict.fromkeys(self.positions, 1)
+        first = self.positions[0]
+        present = np.bincount(np.array(self.positions) - first)
+        counts = np.convolve(present, present).tolist()
+        return {2 * first + n: count for n, count in enumerate(counts) if count}
+
+
+def make_array(
+    method: str,
+    elements: int,
+    a: int | None = None,
+    b: int | None = None,
+    positions: Sequence[int] | None = None,
+) -> Array:
+    """Lay out `method` on `elements`. `a` and `b` count for sparse methods only."""
+    if method not in METHODS:
+        raise InputError(f"{method!r} is not a method; {nearest(method, METHODS)}")
+    if not 1 <= elements <= MAX_ELEMENTS:
+        raise InputError(f"elements must be from 1 to {MAX_ELEMENTS}; got {elements}")
+    if (method == "custom") != (positions is not None):
+        raise InputError('positions and method = "custom" go together; give both or neither')
+    if positions is not None:
+        return Array(method, elements, _custom_positions(positions, elements))
+    if method not in SPARSE_METHODS:
+        return Array(method, elements, tuple(full_positions(elements)))
+    n = half_size(elements)
+    if elements % 2 == 0:
+        warn(
+            f"{method} needs an odd count, so it is laid out on {elements - 1} of the {elements} "
+            f"elements and drops the last one (channel {elements - 1}, counted from 0)"
+        )
+    a, b = _factors(method, n, a, b)
+    return Array(method, elements, sparse_positions(method, a, b), a, b)
+
+
+def half_size(elements: int) -> int:
+    """The paper's N, where 2N-1 is the largest odd count within `elements`."""
+    return (elements + 1) // 2
+
+
+def full_positions(elements: int) -> range:
+    return range(-((elements - 1) // 2), elements // 2 + 1)
+
+
+def sparse_positions(method: str, a: int, b: int) -> tuple[int, ...]:
+    """The paper's U for SCOBA and V for SCOBAR."""
+    n = a * b
+    half = {*range(a), *range(0, n, a)}
+    if method == "scobar":
+        half |= {*range(n - a, n)}
+    return tuple(sorted(half | {-p for p in half}))
+
+
+def factor_pairs(n: int) -> list[tuple[int, int]]:
+    return [(a, n // a) for a in range(1, n + 1) if n % a == 0]
+
+
+def _factors(method: str, n: int, a: int | None, b: int | None) -> tuple[int, int]:
+    pairs = [(x, y) for x, y in factor_pairs(n) if a in (None, x) and b in (None, y)]
+    if not pairs:
+        given = " and ".join(f"{k} = {v}" for k, v in (("a", a), ("b", b)) if v is not None)
+        raise InputError(
+            f"a * b must be N = {n} for {2 * n - 1} elements, which {given} cannot give; "
+            f"leave both out, or take (a, b) from {', '.join(map(str, factor_pairs(n)))}"
+        )
+    return min(pairs, key=lambda p: (len(sparse_positions(method, *p)), abs(p[0] - p[1]), p[0]))
+
+
+def _custom_positions(positions: Sequence[int], elements: int) -> tuple[int, ...]:
+    full = full_positions(elements)
+    if outside := [p for p in positions if p not in full]:
+        raise InputError(
+            f"position {outside[0]} is off an array of {elements} elements; positions count "
+            f"from the centre, {full[0]} to {full[-1]} (the channel number minus {-full[0]})"
+        )
+    if not positions:
+        raise InputError("positions is empty; list at least one element")
+    position, count = Counter(positions).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"position {position} is listed {count} times; keep one")
+    return tuple(sorted(positions))

@@ -1,0 +1,1 @@
+"""Files, settings and progress bars: what every layer needs and none owns."""

@@ -1,0 +1,147 @@
+"""Typed, checked access to one table of a design, scan or DUT file."""
+
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any, cast
+
+from cobafx.errors import InputError
+from cobafx.support.text import nearest
+
+REQUIRED: Any = object()
+
+_UNITS = {
+    "Hz": {"hz": 0, "khz": 3, "mhz": 6, "ghz": 9, "ksps": 3, "msps": 6, "ms/s": 6},
+    "m": {"m": 0, "cm": -2, "mm": -3, "um": -6, "\N{GREEK SMALL LETTER MU}m": -6},
+    "s": {"s": 0, "ms": -3, "us": -6, "\N{GREEK SMALL LETTER MU}s": -6, "ns": -9},
+    "m/s": {"m/s": 0, "mm/us": 3},
+}
+_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d{1,3})?)\s*(\S*)")
+_GROUPED_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+def canonical(word: str) -> str:
+    """Keys and option names compare without regard to case, spaces or hyphens."""
+    return re.sub(r"[\s-]+", "_", word.strip().casefold())
+
+
+class Settings:
+    """A table whose keys are all known. Getters return `default` for a key left out."""
+
+    def __init__(self, table: object, keys: Iterable[str], name: str = "") -> None:
+        if not isinstance(table, Mapping):
+            raise InputError(f"{name} must be a table of keys, such as [{name}]; got {table!r}")
+        self._prefix = f"{name}." if name else ""
+        self._values: dict[str, Any] = {}
+        known = list(keys)
+        for given, value in table.items():
+            key = canonical(str(given))
+            if key not in known:
+                raise InputError(f"unknown key '{self._prefix}{given}'; {nearest(key, known)}")
+            if key in self._values:
+                raise self.error(key, "is given twice; keep one")
+            self._values[key] = value
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._values
+
+    def error(self, key: str, problem: str) -> InputError:
+        return InputError(f"{self._prefix}{key} {problem}")
+
+    def raw(self, key: str, default: Any = REQUIRED) -> Any:
+        if key not in self and default is REQUIRED:
+            raise self.error(key, "is missing; add it")
+        return self._values.get(key, default)
+
+    def table(self, key: str, keys: Iterable[str]) -> "Settings":
+        return Settings(self.raw(key, {}), keys, self._prefix + key)
+
+    def text(self, key: str, default: Any = REQUIRED) -> str:
+        value = self.raw(key, default)
+        if key in self and not isinstance(value, str):
+            raise self.error(key, f"must be text in quotes; got {value!r}")
+        return value
+
+    def flag(self, key: str, default: Any = REQUIRED) -> bool:
+        value = self.raw(key, default)
+        if key in self and not isinstance(value, bool):
+            raise self.error(key, f"must be true or false; got {value!r}")
+        return value
+
+    def choice(self, key: str, choices: Iterable[str], default: Any = REQUIRED) -> str:
+        if key not in self:
+            return self.raw(key, default)
+        known = {choice.replace("_", ""): choice for choice in choices}
+        word = canonical(self.text(key))
+        if word.replace("_", "") not in known:
+            raise self.error(key, f"cannot be {self.raw(key)!r}; {nearest(word, known.values())}")
+        return known[word.replace("_", "")]
+
+    def integer(self, key: str, low: int, high: int, default: Any = REQUIRED) -> int:
+        if key not in self:
+            return self.raw(key, default)
+        return self._integer(key, self.raw(key), low, high)
+
+    def integers(self, key: str, low: int, high: int) -> list[int]:
+        return [self._integer(key, value, low, high) for value in self.sequence(key)]
+
+    def number(
+        self, key: str, unit: str = "", default: Any = REQUIRED, *, positive: bool = False
+    ) -> float:
+        """A finite number in the SI `unit`, or text with a unit such as "3.5 MHz"."""
+        if key not in self:
+            return self.raw(key, default)
+        value = self._number(key, self.raw(key), unit)
+        if positive and value <= 0:
+            raise self.error(key, f"must be above zero; got {value:g}")
+        return value
+
+    def numbers(self, key: str, unit: str = "") -> list[float]:
+        return [self._number(key, value, unit) for value in self.sequence(key)]
+
+    def sequence(self, key: str) -> list[Any]:
+        """A list that is not empty; a lone value counts as a list of one."""
+        value = self.raw(key)
+        values = list(value) if isinstance(value, list | tuple) else [value]
+        if not values:
+            raise self.error(key, "is empty; give at least one value")
+        return values
+
+    def version(self, newest: int) -> int:
+        version = self.integer("version", 1, 1 << 31, default=1)
+        if version > newest:
+            raise self.error(
+                "version", f"is {version}, but this cobafx reads up to {newest}; upgrade cobafx"
+            )
+        return version
+
+    def _integer(self, key: str, value: Any, low: int, high: int) -> int:
+        if isinstance(value, str) and re.fullmatch(r"\s*[-+]?\d{1,30}\s*", value):
+            value = int(value)
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if isinstance(value, bool) or not isinstance(value, Integral):
+            raise self.error(key, f"must be a whole number; got {value!r}")
+        if not low <= int(value) <= high:
+            raise self.error(key, f"must be from {low} to {high}; got {value}")
+        return int(value)
+
+    def _number(self, key: str, value: Any, unit: str) -> float:
+        if isinstance(value, str):
+            value = self._quantity(key, value, unit)
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise self.error(key, f"must be a number; got {value!r}")
+        if not abs(cast(float, value)) < 1e300:  # NaN fails this too
+            raise self.error(key, f"must be a finite number; got {value}")
+        return float(value)
+
+    def _quantity(self, key: str, text: str, unit: str) -> float:
+        match = _QUANTITY.fullmatch(text.strip().casefold())
+        exponents = {"": 0, **_UNITS.get(unit, {})}
+        if not match or match[2] not in exponents:
+            raise self.error(key, f"must be a number{unit and ' in ' + unit}; got {text!r}")
+        if _GROUPED_OR_DECIMAL.fullmatch(match[1]):
+            raise self.error(key, f"has an ambiguous comma in {text!r}; drop it or use a point")
+        # Decimal scaling makes "4.4 MHz" the very same double as 4.4e6.
+        return float(Decimal(match[1].replace(",", ".")).scaleb(exponents[match[2]]))

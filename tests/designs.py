@@ -1,0 +1,95 @@
+"""Designs and inputs for tests of the model and of the RTL."""
+
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cobafx
+from cobafx.arithmetic.modes import Overflow, Rounding
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def shared(name):
+    """A path under ../shared; the test is skipped where that is absent."""
+    if not (SHARED / name).exists():
+        pytest.skip(f"../shared/{name} is not here")
+    return SHARED / name
+
+
+def small(method="scobar", elements=11, **changes):
+    """A small design; formats__sum="s12" changes the key formats.sum."""
+    table = {
+        "array": {"method": method, "elements": elements},
+        "signal": {"fs": 40e6, "f0": 3.5e6},
+        "filter": {} if method == "das" else {"taps": 9},
+    }
+    return cobafx.load_design(table).replace({k.replace("__", "."): v for k, v in changes.items()})
+
+
+def random_design(seed, widths=(3, 20), fold=1):
+    """Any method, modes and signs, with fractions near enough to the best that stages overflow."""
+    rng = random.Random(seed)
+    while True:
+        try:
+            return _draw_design(rng, widths).replace({"hardware.fold": fold})
+        except cobafx.InputError:
+            continue
+
+
+def _draw_design(rng, widths):
+    method = rng.choice(["das", "coba", "coba", "scoba", "scobar", "scobar", "custom"])
+    array = {"method": method, "elements": rng.randint(1, 12)}
+    if method == "custom":
+        array |= {"elements": 15, "positions": rng.sample(range(-7, 8), rng.randint(1, 7))}
+    if rng.random() < 0.5:
+        array["apodization"] = rng.choice(["uniform", "triangle", "intrinsic", "hann", "hamming"])
+    elif method in ("das", "coba") and rng.random() < 0.5:
+        count = array["elements"] if method == "das" else 2 * array["elements"] - 1
+        array["apodization"] = [rng.choice([0, rng.uniform(-2, 2), 1]) for _ in range(count)]
+    taps = [rng.choice([0, rng.uniform(-1, 1), rng.uniform(-1, 1)]) for _ in range(9)]
+    fir = rng.choice(
+        [{"kind": "none"}, {"taps": rng.randint(3, 14)}, {"coefficients": taps[rng.randrange(9) :]}]
+    )
+    names = ["root", "weight", "sum", "tap", "output"]
+    names += [name for name in ("product", "coarray") if rng.random() < 0.4]
+    formats = {
+        name: {
+            "format": f"{rng.choice('sssssssu')}{rng.randint(*widths)}",
+            "rounding": rng.choice(list(Rounding)).value,
+            "overflow": rng.choice(list(Overflow)).value,
+        }
+        for name in names
+    }
+    width = rng.randint(*widths)
+    formats["input"] = f"{rng.choice('sssssssu')}{width}/{width - rng.choice([1, 1, 0, 4, -3, 25])}"
+    signal = {"fs": 40e6, "f0": 3.5e6}
+    design = cobafx.load_design(
+        {"array": array, "signal": signal, "filter": fir, "formats": formats}
+    )
+    for name in design.datapath.stages:
+        word = design.formats[name]
+        moved = cobafx.Format(word.signed, word.width, word.fraction + rng.choice([0, 0, 1, 2, -1]))
+        design = design.replace({f"formats.{name}": str(moved)})
+    return design
+
+
+def random_codes(design, shape, seed=0):
+    """Input codes of `shape` + (lanes,): all magnitudes, the extremes, and lanes in step."""
+    rng, word = random.Random(seed), design.formats["input"]
+    edges = [word.min_code, word.max_code, 0, 1, max(word.min_code, -1)]
+
+    def code():
+        if rng.random() < 0.15:
+            return rng.choice(edges)
+        return rng.randint(word.min_code, word.max_code) >> rng.choice(
+            [0, rng.randrange(word.width)]
+        )
+
+    rows = [
+        [code()] * design.lanes if rng.random() < 0.15 else [code() for _ in range(design.lanes)]
+        for _ in range(int(np.prod(shape)))
+    ]
+    return np.array(rows, dtype=word.dtype).reshape(*shape, design.lanes)
