@@ -14,9 +14,14 @@ _HOMES = {
     "CobafxWarning": "errors",
     "Design": "design.design",
     "Format": "arithmetic.formats",
+    "FrontEnd": "acquisition.frontend",
+    "Image": "imaging.image",
     "InputError": "errors",
+    "Scan": "acquisition.scan",
     "ToolError": "errors",
+    "form_image": "imaging.image",
     "load_design": "design.load",
+    "load_scan": "acquisition.scan",
 }
 
 __all__ = sorted(_HOMES)

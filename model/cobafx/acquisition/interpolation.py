@@ -1,0 +1,57 @@
+"""Band-limited interpolation at arbitrary instants: a Kaiser-windowed sinc, from a table."""
+
+import math
+
+import numba
+import numpy as np
+
+# With these three, the error up to 0.41 of the lower rate, and what is left of anything above
+# 0.59 of it, are both under -110 dB.
+TAPS = 48
+BETA = 13.0
+PHASES = 1024
+
+
+class Interpolator:
+    """`ratio` is the output rate over the input rate; below 1, the kernel widens to stop aliases."""
+
+    def __init__(self, ratio: float = 1.0) -> None:
+        scale = min(ratio, 1.0)
+        half, phases = math.ceil(TAPS / 2 / scale), max(math.ceil(PHASES * scale), 2)
+        t = (np.arange(1 - half, half + 1) - np.arange(phases + 1)[:, None] / phases) * scale
+        taper = np.i0(BETA * np.sqrt(np.maximum(1 - (2 * t / TAPS) ** 2, 0))) / np.i0(BETA)
+        sinc = np.sinc(t)
+        sinc[(t == np.rint(t)) & (t != 0)] = 0  # so that stored samples come back to the bit
+        self._table = scale * sinc * taper * (np.abs(t) <= TAPS / 2)
+
+    def __call__(self, rows: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """Row k at positions[k], counted in samples. A row is zero beyond its ends."""
+        taps = self._table.shape[1]
+        padded = np.zeros((rows.shape[0], rows.shape[1] + 2 * taps))
+        padded[:, taps:-taps] = rows
+        values = np.zeros(positions.shape)
+        _gather(padded, np.ascontiguousarray(positions, np.float64), self._table, values)
+        return values
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _gather(padded: np.ndarray, at: np.ndarray, table: np.ndarray, values: np.ndarray) -> None:
+    phases, taps = table.shape[0] - 1, table.shape[1]
+    half, length = taps // 2, padded.shape[1] - 2 * taps
+    for row in range(at.shape[0]):
+        for n in range(at.shape[1]):
+            position = at[row, n]
+            if not -half < position < length + half - 1:
+                continue
+            whole = math.floor(position)
+            fine = (position - whole) * phases
+            phase = min(int(fine), phases - 1)
+            # Unsigned indices spare Numba its negative-index test, and let the loop vectorize.
+            start = np.uint64(whole + half + 1)
+            lower, upper = np.uint64(phase), np.uint64(phase + 1)
+            below = above = 0.0
+            for k in range(np.uint64(taps)):
+                sample = padded[row, start + np.uint64(k)]
+                below += sample * table[lower, k]
+                above += sample * table[upper, k]
+            values[row, n] = below + (fine - phase) * (above - below)

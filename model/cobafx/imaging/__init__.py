@@ -1,0 +1,1 @@
+"""From the chain's output to pictures and measurements."""
