@@ -1,0 +1,1 @@
+"""The RTL of a design: its architecture, constants and timing."""

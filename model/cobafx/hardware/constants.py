@@ -1,0 +1,139 @@
+"""The numbers that the hand-written SystemVerilog reads from `cobafx_design_pkg`."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from cobafx.arithmetic.formats import Format, signed_bits
+from cobafx.arithmetic.modes import mode_number
+from cobafx.arithmetic.quantize import Quantizer
+from cobafx.arithmetic.root import radicand_shift
+from cobafx.design.datapath import STAGES
+from cobafx.design.design import Design
+
+INDEX_BITS = 32
+
+
+class Architecture(IntEnum):
+    """How the weighted sum is built."""
+
+    UNIFORM = 0  # equal weights: one adder tree and, but for DAS, one squarer
+    LINEAR = 1  # DAS: a multiplier a lane
+    ROWS = 2  # exact products: sum of u_i (sum of C_ij u_j)
+    PAIRWISE = 3  # quantized products or co-array sums: the five steps as written
+
+
+class Table(NamedTuple):
+    width: int
+    words: tuple[int, ...]
+
+
+def architecture(design: Design) -> Architecture:
+    if design.datapath.product.quantizer or design.datapath.coarray.quantizer:
+        return Architecture.PAIRWISE
+    if len(set(design.weight_codes)) == 1:
+        return Architecture.UNIFORM
+    return Architecture.LINEAR if design.array.method == "das" else Architecture.ROWS
+
+
+def signed_width(word: Format) -> int:
+    """Bits of a word inside the core, where an unsigned one gets a sign bit too."""
+    return word.width + (not word.signed)
+
+
+def integers(design: Design) -> dict[str, int]:
+    path, found = design.datapath, tables(design)
+    values = {
+        "LANES": design.lanes,
+        "FOLD": design.fold,
+        "ARCHITECTURE": architecture(design).value,
+        "HAS_ROOT": int(design.array.method != "das"),
+        "INPUT_W": signed_width(path.input),
+        "INPUT_UNSIGNED": int(not path.input.signed),
+        "INPUT_SLOT_W": -(-path.input.width // 8) * 8,
+        "OUTPUT_SLOT_W": -(-path.output.format.width // 8) * 8,
+    }
+    for name in STAGES:
+        stage = getattr(path, name)
+        word = path.input if name == "root" and not stage.quantizer else stage.format
+        # An exact stage passes through a quantizer that drops nothing and cannot overflow.
+        quantizer = stage.quantizer or Quantizer(word)
+        fields = {
+            "W": max(signed_width(word), 2),
+            "UNSIGNED": int(not word.signed),
+            "SHIFT": stage.shift,
+            "ROUNDING": mode_number(quantizer.rounding),
+            "OVERFLOW": mode_number(quantizer.overflow),
+        }
+        values |= {f"{name.upper()}_{field}": value for field, value in fields.items()}
+    return values | {
+        "ROOT_SHIFT": radicand_shift(path.input.fraction, path.root.format.fraction),
+        "SUM_EXACT_W": path.sum.exact.bits,
+        "OUTPUT_EXACT_W": path.output.exact.bits,
+        "WEIGHTS": len(found["WEIGHT_TABLE"].words),
+        "WEIGHT_W": found["WEIGHT_TABLE"].width,
+        "TAPS": len(design.tap_codes),
+        "TAP_W": found["TAP_TABLE"].width,
+        "ROW_W": _row_bits(design) if architecture(design) is Architecture.ROWS else 1,
+        "PAIRS": len(found["PAIR_I"].words),
+        "PAIR_DEPTH": (int(np.diff(found["PAIR_STARTS"].words).max()) - 1).bit_length(),
+    }
+
+
+def tables(design: Design) -> dict[str, Table]:
+    """A table that the design's architecture does not read has a single entry."""
+    array, kind = design.array, architecture(design)
+    weights: Sequence[int] = design.weight_codes
+    offsets, first, second, starts = [0], [0], [0], [0, 1]
+    if kind is Architecture.UNIFORM:
+        weights = weights[:1]
+    elif kind is Architecture.ROWS:
+        offsets = [p - array.positions[0] for p in array.positions]
+        weights = _dense_weights(design)
+    elif kind is Architecture.PAIRWISE:
+        i, j, position = array.pairs()
+        order = np.argsort(position, kind="stable")
+        order = order[np.array([w != 0 for w in weights])[position[order]]]
+        first, second = i[order].tolist(), j[order].tolist()
+        starts = [*np.unique(position[order], return_index=True)[1].tolist(), len(order)]
+        weights = [w for w in weights if w]
+    return {
+        "WEIGHT_TABLE": _signed_table(weights),
+        "TAP_TABLE": _signed_table(design.tap_codes),
+        "OFFSETS": Table(INDEX_BITS, tuple(offsets)),
+        "PAIR_I": Table(INDEX_BITS, tuple(first)),
+        "PAIR_J": Table(INDEX_BITS, tuple(second)),
+        "PAIR_TWICE": Table(1, tuple(int(i != j) for i, j in zip(first, second, strict=True))),
+        "PAIR_STARTS": Table(INDEX_BITS, tuple(starts)),
+    }
+
+
+def row_coefficients(design: Design) -> list[list[int]]:
+    """C_ij as `cobafx_rows` lays them out: row i, term d pairs lanes i and (i + d) % lanes."""
+    lanes, positions = design.lanes, design.array.positions
+    weight = dict(zip(design.array.coarray, design.weight_codes, strict=True))
+
+    def coefficient(i: int, d: int) -> int:
+        if 2 * d == lanes and i >= d:
+            return 0
+        return weight[positions[i] + positions[(i + d) % lanes]] * (2 if d else 1)
+
+    return [[coefficient(i, d) for d in range(lanes // 2 + 1)] for i in range(lanes)]
+
+
+def _row_bits(design: Design) -> int:
+    gain = max(sum(map(abs, row)) for row in row_coefficients(design))
+    peak = gain * design.datapath.root.codes.peak
+    return signed_bits(-peak, peak)
+
+
+def _dense_weights(design: Design) -> list[int]:
+    coarray = design.array.coarray
+    weight = dict(zip(coarray, design.weight_codes, strict=True))
+    return [weight.get(n, 0) for n in range(coarray[0], coarray[-1] + 1)]
+
+
+def _signed_table(words: Sequence[int]) -> Table:
+    return Table(signed_bits(min(words), max(words)), tuple(words))

@@ -1,0 +1,62 @@
+"""The core's latency, block by block. Simulation holds each figure to the RTL."""
+
+from cobafx.design.design import Design
+from cobafx.hardware.constants import Architecture, architecture, integers
+
+MULTIPLY, QUANTIZE, QUEUE = 2, 2, 2
+
+
+def units_and_phases(jobs: int, fold: int) -> tuple[int, int]:
+    """How many units share `jobs`, and over how many clocks."""
+    units = -(-jobs // fold)
+    return units, -(-jobs // units)
+
+
+def filter_terms(design: Design) -> int:
+    taps = design.tap_codes
+    return (len(taps) + 1) // 2 if taps == taps[::-1] else len(taps)
+
+
+def latency(design: Design) -> int:
+    """Clocks from the edge that takes a sample to the first that can take its result."""
+    return sum(stage_latencies(design).values())
+
+
+def stage_latencies(design: Design) -> dict[str, int]:
+    c = integers(design)
+    steps = (max(c["INPUT_W"] + c["ROOT_SHIFT"], 1) + 1) // 2
+    root = 1 + steps + 2 + QUANTIZE + units_and_phases(design.lanes, design.fold)[1]
+    return {
+        "root": root if c["HAS_ROOT"] else 1,
+        "sum": _sum_latency(design, c) + QUANTIZE,
+        "filter": 2 + _weigh_latency(filter_terms(design), design.fold) + QUANTIZE,
+        "queue": QUEUE,
+    }
+
+
+def queue_address_bits(design: Design) -> int:
+    """The queue holds every sample in flight at full rate, and the one being offered."""
+    return _levels(latency(design) // design.fold + 2)
+
+
+def _sum_latency(design: Design, c: dict[str, int]) -> int:
+    lanes, fold = design.lanes, design.fold
+    match architecture(design):
+        case Architecture.UNIFORM:
+            return _levels(lanes) + (1 + c["HAS_ROOT"]) * MULTIPLY
+        case Architecture.LINEAR:
+            return _weigh_latency(lanes, fold)
+        case Architecture.ROWS:
+            return MULTIPLY + _levels(lanes // 2 + 1) + _weigh_latency(lanes, fold)
+        case Architecture.PAIRWISE:
+            product = 1 + MULTIPLY + QUANTIZE + units_and_phases(c["PAIRS"], fold)[1] + 1
+            return product + c["PAIR_DEPTH"] + QUANTIZE + _weigh_latency(c["WEIGHTS"], fold)
+
+
+def _weigh_latency(words: int, fold: int) -> int:
+    units, phases = units_and_phases(words, fold)
+    return 1 + MULTIPLY + _levels(units) + phases
+
+
+def _levels(words: int) -> int:
+    return (words - 1).bit_length()

@@ -1,0 +1,70 @@
+// The co-array stage: s = Q(sum of a position's products, each twice where its lanes differ).
+
+`default_nettype none
+
+module cobafx_coarray
+  import cobafx_math_pkg::*;
+#(
+    parameter integer PAIRS     = 3,  // products a sample, listed position by position
+    parameter integer POSITIONS = 3,  // sums a sample
+    parameter integer DEPTH     = 0,  // $clog2 of the most pairs on one position
+    parameter integer IN_W      = 6,  // bits of a product
+    parameter integer SHIFT     = 1,  // this and the next four: as in cobafx_quantize
+    parameter integer OUT_W     = 6,
+    parameter integer UNSIGNED  = 0,
+    parameter integer ROUNDING  = 3,
+    parameter integer OVERFLOW  = 0,
+    parameter integer TAG_W     = 1,  // bits that travel with the sample
+    parameter [PAIRS-1:0] TWICE = 3'b010,  // the pairs of two different lanes
+    // Each position's first pair, then PAIRS.
+    parameter [(POSITIONS+1)*32-1:0] STARTS = {32'd3, 32'd2, 32'd1, 32'd0}
+) (
+    input  wire                       clk,
+    input  wire                       rst,
+    input  wire                       in_valid,
+    input  wire [          TAG_W-1:0] in_tag,
+    input  wire [     PAIRS*IN_W-1:0] in_data,
+    output wire                       out_valid,
+    output wire [          TAG_W-1:0] out_tag,
+    output wire [POSITIONS*OUT_W-1:0] out_data,
+    output wire                       out_overflow
+);
+
+  localparam integer TERM_W = IN_W + 1;
+
+  wire [POSITIONS-1:0] overflows;
+
+  for (genvar n = 0; n < POSITIONS; n++) begin : g_position
+    localparam integer START = STARTS[n*INDEX_W+:INDEX_W];
+    localparam integer COUNT = STARTS[(n+1)*INDEX_W+:INDEX_W] - START;
+    localparam integer EXACT_W = TERM_W + $clog2(COUNT);
+
+    wire [COUNT*IN_W-1:0] own = in_data[START*IN_W+:COUNT*IN_W];
+    wire [COUNT*TERM_W-1:0] terms;
+    wire signed [EXACT_W-1:0] exact;
+
+    for (genvar k = 0; k < COUNT; k++) begin : g_term
+      wire [IN_W-1:0] m = own[k*IN_W+:IN_W];
+      assign terms[k*TERM_W+:TERM_W] = TWICE[START+k] ? {m, 1'b0} : {m[IN_W-1], m};
+    end
+
+    cobafx_tree #(.N(COUNT), .IN_W(TERM_W), .OUT_W(EXACT_W), .DEPTH(DEPTH)) u_tree (
+        .clk, .in_data(terms), .out_data(exact)
+    );
+    cobafx_quantize #(
+        .IN_W(EXACT_W), .SHIFT(SHIFT), .OUT_W(OUT_W),
+        .UNSIGNED(UNSIGNED), .ROUNDING(ROUNDING), .OVERFLOW(OVERFLOW)
+    ) u_quantize (
+        .clk, .in_data(exact), .out_data(out_data[n*OUT_W+:OUT_W]), .out_overflow(overflows[n])
+    );
+  end
+
+  assign out_overflow = |overflows;
+
+  cobafx_strobe #(.TAG_W(TAG_W), .DEPTH(DEPTH + QUANTIZE_LATENCY)) u_strobe (
+      .clk, .rst, .in_valid, .in_tag, .out_valid, .out_tag
+  );
+
+endmodule
+
+`default_nettype wire

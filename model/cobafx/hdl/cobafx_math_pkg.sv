@@ -1,0 +1,43 @@
+// Mode numbers, and the arithmetic of sizes and latencies that the blocks share.
+
+package cobafx_math_pkg;
+
+  // A design uses only some of the modes.
+  /* verilator lint_off UNUSEDPARAM */
+  localparam integer FLOOR = 0;
+  localparam integer CEIL = 1;
+  localparam integer TOWARD_ZERO = 2;
+  localparam integer TIES_TO_EVEN = 3;
+  localparam integer TIES_TO_ODD = 4;
+  localparam integer TIES_AWAY = 5;
+  localparam integer TIES_TO_ZERO = 6;
+  localparam integer TIES_TO_POSITIVE = 7;
+  localparam integer TIES_TO_NEGATIVE = 8;
+
+  localparam integer SATURATE = 0;
+  localparam integer SYMMETRIC = 1;
+  localparam integer WRAP = 2;
+
+  localparam integer MULTIPLY_LATENCY = 2;
+  localparam integer QUANTIZE_LATENCY = 2;
+  localparam integer INDEX_W = 32;  // bits of one entry in a table of indices
+  /* verilator lint_on UNUSEDPARAM */
+
+  function automatic integer larger(input integer a, input integer b);
+    larger = a > b ? a : b;
+  endfunction
+
+  function automatic integer smaller(input integer a, input integer b);
+    smaller = a < b ? a : b;
+  endfunction
+
+  function automatic integer ceil_div(input integer a, input integer b);
+    ceil_div = (a + b - 1) / b;
+  endfunction
+
+  // Bits of a counter that runs from 0 to n - 1.
+  function automatic integer counter_bits(input integer n);
+    counter_bits = n > 1 ? $clog2(n) : 1;
+  endfunction
+
+endpackage

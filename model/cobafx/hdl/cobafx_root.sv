@@ -1,0 +1,78 @@
+// The root stage: u = Q(sign(x) sqrt|x|) on every lane, with ceil(LANES / FOLD) root units.
+
+`default_nettype none
+
+module cobafx_root
+  import cobafx_math_pkg::*;
+#(
+    parameter integer LANES    = 2,  // words a sample
+    parameter integer FOLD     = 1,  // fewest clocks from one sample to the next
+    parameter integer IN_W     = 4,  // bits of x
+    parameter integer SHIFT    = 5,  // 2 (fraction of u + 1) - fraction of x
+    parameter integer OUT_W    = 4,  // this and the next three: as in cobafx_quantize
+    parameter integer UNSIGNED = 0,
+    parameter integer ROUNDING = 3,
+    parameter integer OVERFLOW = 0,
+    parameter integer TAG_W    = 1   // bits that travel with the sample
+) (
+    input  wire                   clk,
+    input  wire                   rst,
+    input  wire                   in_valid,
+    input  wire [      TAG_W-1:0] in_tag,
+    input  wire [ LANES*IN_W-1:0] in_data,
+    output wire                   out_valid,
+    output wire [      TAG_W-1:0] out_tag,
+    output wire [LANES*OUT_W-1:0] out_data,
+    output wire                   out_overflow
+);
+
+  localparam integer UNITS = ceil_div(LANES, FOLD);
+  localparam integer PHASES = ceil_div(LANES, UNITS);
+  localparam integer PHASE_W = counter_bits(PHASES);
+  localparam integer STEPS = ceil_div(larger(IN_W + SHIFT, 1), 2);
+  localparam integer LATENCY = 1 + STEPS + 2 + QUANTIZE_LATENCY + PHASES;
+
+  wire [PHASE_W-1:0] unused_phase;
+  wire [LANES*IN_W-1:0] ring;
+  wire [LANES-1:0] overflows;
+  wire unused = ^ring;  // places past the units only feed the ring
+
+  cobafx_ring #(.N(LANES), .W(IN_W), .STEP(UNITS), .PHASES(PHASES)) u_ring (
+      .clk, .load(in_valid), .in_data, .phase(unused_phase), .out_data(ring)
+  );
+
+  for (genvar unit = 0; unit < UNITS; unit++) begin : g_unit
+    wire signed [STEPS+1:0] guarded;
+    wire signed [OUT_W-1:0] code;
+    wire overflow;
+    wire [PHASES*(OUT_W+1)-1:0] results;
+    wire unused_repeats = ^results;  // the last phase may hold a lane for the second time
+
+    cobafx_isqrt #(.IN_W(IN_W), .SHIFT(SHIFT), .STEPS(STEPS)) u_isqrt (
+        .clk, .in_data(ring[unit*IN_W+:IN_W]), .out_data(guarded)
+    );
+    cobafx_quantize #(
+        .IN_W(STEPS + 2), .SHIFT(2), .OUT_W(OUT_W),
+        .UNSIGNED(UNSIGNED), .ROUNDING(ROUNDING), .OVERFLOW(OVERFLOW)
+    ) u_quantize (
+        .clk, .in_data(guarded), .out_data(code), .out_overflow(overflow)
+    );
+    cobafx_gather #(.W(OUT_W + 1), .PHASES(PHASES)) u_gather (
+        .clk, .in_data({overflow, code}), .out_data(results)
+    );
+
+    for (genvar lane = unit; lane < LANES; lane = lane + UNITS) begin : g_lane
+      assign out_data[lane*OUT_W+:OUT_W] = results[lane/UNITS*(OUT_W+1)+:OUT_W];
+      assign overflows[lane] = results[lane/UNITS*(OUT_W+1)+OUT_W];
+    end
+  end
+
+  assign out_overflow = |overflows;
+
+  cobafx_strobe #(.TAG_W(TAG_W), .DEPTH(LATENCY)) u_strobe (
+      .clk, .rst, .in_valid, .in_tag, .out_valid, .out_tag
+  );
+
+endmodule
+
+`default_nettype wire

@@ -1,0 +1,99 @@
+// The exact weighted sum of exact pair products, as the sum over i of u_i (sum over j of C_ij u_j).
+//
+// Row i takes the lanes j = (i + d) % LANES for d from 0 to LANES / 2. That meets every pair once
+// and makes all rows equally long, so ceil(LANES / FOLD) row units on a turning ring serve them.
+
+`default_nettype none
+
+module cobafx_rows
+  import cobafx_math_pkg::*;
+#(
+    parameter integer LANES    = 2,   // words a sample
+    parameter integer FOLD     = 1,   // fewest clocks from one sample to the next
+    parameter integer IN_W     = 4,   // bits of a word
+    parameter integer WEIGHT_W = 4,   // bits of a weight
+    parameter integer WEIGHTS  = 3,   // entries of WEIGHT_TABLE
+    parameter integer ROW_W    = 10,  // bits that a row's inner sum is known to fit
+    parameter integer OUT_W    = 14,  // bits that the result is known to fit
+    parameter integer TAG_W    = 1,   // bits that travel with the sample
+    // Each lane's distance from lane 0, in pitches.
+    parameter [LANES*32-1:0] OFFSETS = {32'd1, 32'd0},
+    // Entry n weights the pairs whose offsets add up to n.
+    parameter [WEIGHTS*WEIGHT_W-1:0] WEIGHT_TABLE = 12'h123
+) (
+    input  wire                         clk,
+    input  wire                         rst,
+    input  wire                         in_valid,
+    input  wire        [     TAG_W-1:0] in_tag,
+    input  wire        [LANES*IN_W-1:0] in_data,
+    output wire                         out_valid,
+    output wire        [     TAG_W-1:0] out_tag,
+    output wire signed [     OUT_W-1:0] out_data
+);
+
+  localparam integer UNITS = ceil_div(LANES, FOLD);
+  localparam integer PHASES = ceil_div(LANES, UNITS);
+  localparam integer PHASE_W = counter_bits(PHASES);
+  localparam integer TERMS = LANES / 2 + 1;
+  localparam integer COEF_W = WEIGHT_W + 1;
+  localparam integer PRODUCT_W = smaller(IN_W + ROW_W, OUT_W);
+  localparam integer ROW_LATENCY = MULTIPLY_LATENCY + $clog2(TERMS);
+  localparam integer LEAD = 1 + ROW_LATENCY + MULTIPLY_LATENCY + $clog2(UNITS);
+
+  // One unit's C_ij, by term, then phase: the weight, doubled where the pair stands for (j, i) too.
+  // With even LANES, rows i and i + LANES / 2 both reach their pair; the first one takes it.
+  function automatic [TERMS*PHASES*COEF_W-1:0] schedule(input integer unit);
+    integer i, d, n;
+    reg [WEIGHT_W-1:0] w;
+    schedule = 0;
+    for (i = unit; i < LANES; i = i + UNITS) begin
+      for (d = 0; d < TERMS; d = d + 1) begin
+        n = OFFSETS[i*INDEX_W+:INDEX_W] + OFFSETS[(i+d)%LANES*INDEX_W+:INDEX_W];
+        w = WEIGHT_TABLE[n*WEIGHT_W+:WEIGHT_W];
+        if (2 * d < LANES || i < d) begin
+          schedule[(d*PHASES+i/UNITS)*COEF_W+:COEF_W] = d == 0 ? {w[WEIGHT_W-1], w} : {w, 1'b0};
+        end
+      end
+    end
+  endfunction
+
+  wire [PHASE_W-1:0] phase;
+  wire [LANES*IN_W-1:0] ring;
+  wire [2*LANES*IN_W-1:0] twice_round = {ring, ring};
+  wire [UNITS*PRODUCT_W-1:0] products;
+  wire signed [OUT_W-1:0] partial;
+  wire unused = ^twice_round;  // the units reach only part of the way round
+
+  cobafx_ring #(.N(LANES), .W(IN_W), .STEP(UNITS), .PHASES(PHASES)) u_ring (
+      .clk, .load(in_valid), .in_data, .phase, .out_data(ring)
+  );
+
+  for (genvar unit = 0; unit < UNITS; unit++) begin : g_unit
+    wire signed [ROW_W-1:0] inner;
+    wire signed [IN_W-1:0] own;
+
+    cobafx_dot #(
+        .N(TERMS), .PHASES(PHASES), .IN_W(IN_W), .COEF_W(COEF_W), .OUT_W(ROW_W),
+        .COEFS(schedule(unit))
+    ) u_inner (
+        .clk, .phase, .in_data(twice_round[unit*IN_W+:TERMS*IN_W]), .out_data(inner)
+    );
+    cobafx_delay #(.W(IN_W), .DEPTH(ROW_LATENCY)) u_own (
+        .clk, .in_data(ring[unit*IN_W+:IN_W]), .out_data(own)
+    );
+    cobafx_multiply #(.A_W(ROW_W), .B_W(IN_W), .OUT_W(PRODUCT_W)) u_outer (
+        .clk, .a(inner), .b(own), .product(products[unit*PRODUCT_W+:PRODUCT_W])
+    );
+  end
+
+  cobafx_tree #(.N(UNITS), .IN_W(PRODUCT_W), .OUT_W(OUT_W)) u_tree (
+      .clk, .in_data(products), .out_data(partial)
+  );
+
+  cobafx_accumulate #(.W(OUT_W), .PHASES(PHASES), .LEAD(LEAD), .TAG_W(TAG_W)) u_accumulate (
+      .clk, .rst, .in_valid, .in_tag, .partial, .out_valid, .out_tag, .out_data
+  );
+
+endmodule
+
+`default_nettype wire
