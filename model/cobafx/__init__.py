@@ -13,6 +13,8 @@ _HOMES = {
     "CobafxError": "errors",
     "CobafxWarning": "errors",
     "Design": "design.design",
+    "FixedChain": "chain.fixed",
+    "FloatChain": "chain.golden",
     "Format": "arithmetic.formats",
     "FrontEnd": "acquisition.frontend",
     "Image": "imaging.image",
@@ -21,6 +23,7 @@ _HOMES = {
     "ToolError": "errors",
     "form_image": "imaging.image",
     "load_design": "design.load",
+    "write_rtl": "hardware.emit",
     "load_scan": "acquisition.scan",
 }
 

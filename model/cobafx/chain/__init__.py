@@ -1,0 +1,1 @@
+"""The five steps, in float64 and bit-accurate fixed point."""

@@ -1,0 +1,155 @@
+"""The bit-accurate model."""
+
+import math
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cobafx.chain import inputs
+from cobafx.chain.blocks import Block, cut, share
+from cobafx.chain.engine import PlainEngine
+from cobafx.chain.inputs import DEFAULT_STAGES
+from cobafx.design.datapath import STAGES
+from cobafx.design.design import Design
+from cobafx.design.load import DesignLike, load_design
+from cobafx.errors import InputError
+
+BLOCK_WORDS = 1 << 20  # input codes in a block, at most
+BLOCK_SAMPLES = 1 << 15
+THREAD_SAMPLES = 1 << 12  # fewer than this do not repay a thread's start
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """`codes` holds the stages asked for, each (..., sample) or (..., sample, word).
+
+    Bit k of `flags` (..., sample) is set where root, product, coarray, sum or output (k = 0 to 4)
+    overflowed. `overflows` counts the words that did, for each stage that quantizes. Pairs and
+    positions whose weight code is zero never count: hardware does not compute them.
+    """
+
+    codes: dict[str, np.ndarray]
+    flags: np.ndarray
+    overflows: dict[str, int]
+
+
+class FixedChain:
+    """Input codes (..., sample, lane) to output codes (..., sample). Threads may share a chain."""
+
+    def __init__(self, design: DesignLike) -> None:
+        self.design: Design = load_design(design)
+        self._engine: PlainEngine = PlainEngine(self.design)
+
+    def process(self, codes: Any) -> Any:
+        """Each line starts from a cleared filter. An fxpmath `Fxp` in gives an `Fxp` out."""
+        output = self._run(inputs.input_codes(self.design, codes), ("output",))[0]["output"]
+        return _like(codes, output, self.design)
+
+    def trace(self, codes: Any, *, stages: Iterable[str] = DEFAULT_STAGES) -> Trace:
+        """Products follow `design.array.pairs()`, and co-array sums `design.array.coarray`."""
+        return self._trace(inputs.input_codes(self.design, codes), stages)
+
+    def stream(self) -> "Stream":
+        return Stream(self)
+
+    def _trace(
+        self, codes: np.ndarray, stages: Iterable[str], history: np.ndarray | None = None
+    ) -> Trace:
+        flags = np.zeros(codes.shape[:-1], np.uint8)
+        words, counts = self._run(codes, inputs.checked_stages(self.design, stages), flags, history)
+        overflows = {name: int(counts[STAGES.index(name)]) for name in self.design.datapath.stages}
+        return Trace(words, flags, overflows)
+
+    def _run(
+        self,
+        codes: np.ndarray,
+        stages: tuple[str, ...],
+        flags: np.ndarray | None = None,
+        history: np.ndarray | None = None,
+    ) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """`history` holds each line's last taps - 1 sums, and is updated if all goes well."""
+        design, engine, shape = self.design, self._engine, codes.shape[:-1]
+        total, memory = math.prod(shape), len(design.tap_codes) - 1
+        sum_type = design.datapath.sum.format.dtype
+        flat = {name: _empty(design, name, total) for name in stages}
+        after = None if history is None else history.copy()
+        totals, lock = np.zeros(len(STAGES), np.int64), threading.Lock()
+
+        def work(block: Block) -> None:
+            count = block.rows.stop - block.rows.start
+            into = {name: words[block.rows] for name, words in flat.items()}
+            into |= {n: _empty(design, n, count) for n in ("sum", "output") if n not in into}
+            marks = np.zeros(count, np.uint8) if flags is None else flags.reshape(-1)[block.rows]
+            counts = np.zeros_like(totals)
+            y = np.zeros((count // block.length, memory + block.length), sum_type)
+            # Working the samples before a block out again leaves the blocks independent.
+            redo = min(block.samples.start, memory)
+            if redo:
+                earlier = {"sum": y[0, memory - redo : memory]}
+                unused = np.zeros(redo, np.uint8), counts.copy()
+                engine.beamform(codes, block.earlier(redo), earlier, *unused)
+            if history is not None:
+                y[:, : memory - redo] = history[block.lines].reshape(len(y), memory)[:, redo:]
+            engine.beamform(codes, block.index, into, marks, counts)
+            y[:, memory:] = into["sum"].reshape(len(y), -1)
+            engine.fir(y, into["output"], marks, counts)
+            if after is not None and block.samples.stop == shape[-1]:
+                after[block.lines] = y[:, block.length :].reshape(after[block.lines].shape)
+            with lock:
+                np.add(totals, counts, out=totals)
+
+        threads = min(engine.threads(), total // THREAD_SAMPLES) or 1
+        size = min(BLOCK_SAMPLES, BLOCK_WORDS // design.lanes, total // threads + memory + 1)
+        share(work, cut(shape, size, memory), threads)
+        if history is not None:
+            history[...] = after
+        return {name: a.reshape(shape + a.shape[1:]) for name, a in flat.items()}, totals
+
+
+class Stream:
+    """Lines fed a block of samples at a time, with the same bits for any split.
+
+    A block that is refused leaves the state as it was. Give each thread a stream of its own.
+    """
+
+    def __init__(self, chain: FixedChain) -> None:
+        self._chain = chain
+        self._history: np.ndarray | None = None
+
+    def process(self, block: Any) -> Any:
+        output = self.trace(block, stages=("output",)).codes["output"]
+        return _like(block, output, self._chain.design)
+
+    def trace(self, block: Any, *, stages: Iterable[str] = DEFAULT_STAGES) -> Trace:
+        """Flags and counts are this block's alone."""
+        design, history = self._chain.design, self._history
+        codes = inputs.input_codes(design, block)
+        lines = codes.shape[:-2]
+        if history is None:
+            memory = len(design.tap_codes) - 1
+            history = np.zeros((*lines, memory), design.datapath.sum.format.dtype)
+        if history.shape[:-1] != lines:
+            raise InputError(
+                f"the block's leading axes are {lines}, but this stream began with "
+                f"{history.shape[:-1]}; keep them the same, or call reset() to start new lines"
+            )
+        trace = self._chain._trace(codes, stages, history)
+        self._history = history
+        return trace
+
+    def reset(self) -> None:
+        """Clear the filter, as at the start of a line."""
+        self._history = None
+
+
+def _empty(design: Design, name: str, samples: int) -> np.ndarray:
+    das_root = name == "root" and design.array.method == "das"
+    word = design.datapath.input if das_root else getattr(design.datapath, name).format
+    return np.empty((samples, *inputs.stage_shape(design, name)), word.dtype)
+
+
+def _like(given: Any, output: np.ndarray, design: Design) -> Any:
+    return inputs.to_fxp(output, design.datapath.output.format) if inputs.is_fxp(given) else output

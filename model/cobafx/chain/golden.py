@@ -1,0 +1,90 @@
+"""The float golden model: the same five steps in float64, with unquantized weights and taps."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from cobafx.chain import inputs
+from cobafx.chain.blocks import cut
+from cobafx.chain.inputs import DEFAULT_STAGES
+from cobafx.design.design import Design
+from cobafx.design.load import DesignLike, load_design
+
+BLOCK_WORDS = 1 << 16  # so that a block's few arrays stay in the processor's cache
+
+
+class FloatChain:
+    """Input values (..., sample, lane), or an `Fxp`, to float64 output (..., sample)."""
+
+    def __init__(self, design: DesignLike) -> None:
+        self.design: Design = load_design(design)
+        array = self.design.array
+        self._weights = np.array([float(weight) for weight in self.design.weights])
+        self._taps = np.array(self.design.filter.taps)
+        if array.method != "das":
+            self._position = np.searchsorted(array.coarray, np.add.outer(*[array.positions] * 2))
+            self._matrix = self._weights[self._position]
+            self._equal_weights = len(set(self.design.weights)) == 1
+
+    def process(self, values: Any) -> np.ndarray:
+        return self.trace(values, stages=("output",))["output"]
+
+    def trace(
+        self, values: Any, *, stages: Iterable[str] = DEFAULT_STAGES
+    ) -> dict[str, np.ndarray]:
+        """The stages asked for, laid out as in `FixedChain.trace`."""
+        design, scale = self.design, 1.0
+        if inputs.is_fxp(values):
+            values, scale = values.val, inputs.fxp_format(values).lsb
+        array = inputs.input_array(design, values, "values")
+        names, shape = inputs.checked_stages(design, stages), array.shape[:-1]
+        flat = {n: np.empty((math.prod(shape), *inputs.stage_shape(design, n))) for n in names}
+        memory = len(self._taps) - 1
+        history = np.zeros(memory)
+        for block in cut(shape, BLOCK_WORDS // design.lanes, memory):
+            x = inputs.checked_values(array, block.index).reshape(-1, design.lanes)
+            into = {name: words[block.rows] for name, words in flat.items()}
+            sums = self._beamform(x if scale == 1 else x * scale, into)
+            if "output" in into:
+                y = np.zeros((len(x) // block.length, memory + block.length))
+                y[:, memory:] = sums.reshape(len(y), -1)
+                if block.samples.start:
+                    y[0, :memory] = history
+                history = y[-1, block.length :]
+                into["output"][:] = convolve_lines(y, self._taps).ravel()
+        return {name: words.reshape(shape + words.shape[1:]) for name, words in flat.items()}
+
+    def _beamform(self, x: np.ndarray, into: dict[str, np.ndarray]) -> np.ndarray:
+        if self.design.array.method == "das":
+            u, y = x, x @ self._weights
+        else:
+            u = np.abs(x)
+            np.copysign(np.sqrt(u, out=u), x, out=u)
+            if self._equal_weights:
+                y = self._weights[0] * np.square(u.sum(axis=1))
+            else:
+                y = np.einsum("ti,ti->t", u @ self._matrix, u)
+        if "root" in into:
+            into["root"][:] = u
+        if "product" in into:
+            start = 0
+            for i in range(self.design.lanes):
+                stop = start + self.design.lanes - i
+                np.multiply(u[:, i, None], u[:, i:], out=into["product"][:, start:stop])
+                start = stop
+        if "coarray" in into:
+            lanes, s = u.T.copy(), np.zeros(into["coarray"].shape[::-1])
+            for i, lane in enumerate(lanes):
+                s[self._position[i, i]] += lane * lane
+                s[self._position[i, i + 1 :]] += 2 * lane * lanes[i + 1 :]
+            into["coarray"][:] = s.T
+        if "sum" in into:
+            into["sum"][:] = y
+        return y
+
+
+def convolve_lines(y: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Filter (..., history + sample). Its history keeps a line from the one before it."""
+    return np.convolve(y.ravel(), taps)[: y.size].reshape(y.shape)[..., len(taps) - 1 :]

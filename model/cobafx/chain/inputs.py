@@ -1,0 +1,166 @@
+"""Checks on what callers hand to the chains. Contents are checked a block at a time."""
+
+import sys
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any, NoReturn
+
+import numpy as np
+
+from cobafx.arithmetic.formats import Format
+from cobafx.chain.blocks import Index
+from cobafx.design.datapath import STAGES
+from cobafx.design.design import Design
+from cobafx.errors import InputError
+from cobafx.support.text import nearest
+
+DEFAULT_STAGES = ("root", "sum", "output")
+
+
+def is_fxp(given: Any) -> bool:
+    """Whoever holds an Fxp has imported fxpmath, so there is no need to."""
+    return isinstance(given, getattr(sys.modules.get("fxpmath"), "Fxp", ()))
+
+
+def fxp_format(given: Any) -> Format:
+    if given.scaled:
+        raise InputError("the Fxp has a scale or a bias; give one with scale=1 and bias=0")
+    return Format(bool(given.signed), int(given.n_word), int(given.n_frac))
+
+
+def to_fxp(codes: np.ndarray, word: Format) -> Any:
+    from fxpmath import Fxp
+
+    result = Fxp(None, signed=word.signed, n_word=word.width, n_frac=word.fraction)
+    # fxpmath's setters pass through floats at some widths, so the codes are put in place.
+    result.val = codes.astype(
+        object if word.width >= 64 else np.int64 if word.signed else np.uint64
+    )
+    result.vdtype = float
+    result.real, result.imag = result.get_val(), 0
+    return result
+
+
+def input_codes(design: Design, given: Any) -> np.ndarray:
+    """`given` as an array of the right shape; an array is not copied."""
+    if is_fxp(given):
+        word, wanted = fxp_format(given), design.datapath.input
+        if word != wanted:
+            raise InputError(
+                f"the Fxp is {word}, but the design's input is {wanted}; "
+                f'convert it with Fxp(x, dtype="fxp-{wanted}"), or change formats.input'
+            )
+        given = given.val
+    codes = input_array(design, given, "codes")
+    if codes.dtype.kind == "f" and isinstance(given, list | tuple):
+        return np.array(given, dtype=object)  # NumPy rounds lists of long integers to floats
+    return codes
+
+
+def input_array(design: Design, given: Any, what: str) -> np.ndarray:
+    if np.ma.is_masked(given):
+        raise InputError(f"the input {what} have masked entries; fill them, as with .filled(0)")
+    try:
+        array = np.asarray(given)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"the input {what} are ragged; give every line the same number of samples, "
+            f"and every sample {design.lanes} lanes"
+        ) from None
+    if array.dtype.kind == "c":
+        raise InputError(f"the input {what} are complex, but the design takes real RF; give RF")
+    if array.dtype.kind not in "iufO":
+        raise InputError(f"the input {what} are of type {array.dtype}; give an array of numbers")
+    if array.ndim < 2:
+        raise InputError(
+            f"the input has shape {array.shape}; give (..., sample, lane) with {design.lanes} lanes"
+        )
+    if array.shape[-1] != design.lanes:
+        mend = "give (..., sample, lane)"
+        if array.shape[-1] == design.array.elements:
+            mend = "pick the used elements with x[..., design.array.channels]"
+        elif design.lanes in array.shape:
+            mend = "move the lane axis to the end"
+        raise InputError(
+            f"the input of shape {array.shape} has {array.shape[-1]} lanes, but the design has "
+            f"{design.lanes}; {mend}"
+        )
+    return array
+
+
+def checked_stages(design: Design, stages: Iterable[str]) -> tuple[str, ...]:
+    names = (stages,) if isinstance(stages, str) else tuple(stages)
+    for name in names:
+        if name not in STAGES:
+            raise InputError(f"{name!r} is not a stage; {nearest(str(name), STAGES)}")
+        if design.array.method == "das" and name in ("product", "coarray"):
+            raise InputError(f"DAS forms no pairs and has no {name} stage; leave it out")
+    return names
+
+
+def stage_shape(design: Design, name: str) -> tuple[int, ...]:
+    """The shape of one sample of a stage."""
+    lanes = design.lanes
+    words = {"root": lanes, "product": lanes * (lanes + 1) // 2, "coarray": len(design.weights)}
+    return (words[name],) if name in words else ()
+
+
+def checked_codes(codes: np.ndarray, index: Index, word: Format) -> np.ndarray:
+    """codes[index] in the format's own array type."""
+    block = codes[index]
+    if block.dtype.kind == "O":
+        whole = np.frompyfunc(_is_whole, 1, 1)(block).astype(bool)
+    else:
+        whole = np.isfinite(block) & (np.rint(block) == block) if block.dtype.kind == "f" else None
+    if whole is not None and not whole.all():
+        _refuse(
+            block,
+            index,
+            ~whole,
+            f"is not an integer code; give finite values times 2**{word.fraction}, rounded, "
+            "or an Fxp",
+        )
+    if block.dtype.kind == "O":
+        block = np.frompyfunc(int, 1, 1)(block)
+    if block.size and not word.min_code <= int(block.min()) <= int(block.max()) <= word.max_code:
+        exact = np.frompyfunc(int, 1, 1)(block)
+        _refuse(
+            exact,
+            index,
+            (exact < word.min_code) | (exact > word.max_code),
+            f"is out of range for {word} ({word.min_code} to {word.max_code}); scale or clip "
+            "the input, or widen formats.input",
+        )
+    return block.astype(word.dtype, copy=False)
+
+
+def checked_values(values: np.ndarray, index: Index) -> np.ndarray:
+    """values[index] in float64."""
+    block = values[index]
+    if block.dtype.kind == "O":
+        real = np.frompyfunc(_is_real, 1, 1)(block).astype(bool)
+        if not real.all():
+            _refuse(block, index, ~real, "is not a real number that float64 holds; replace it")
+    block = block.astype(np.float64, copy=False)
+    if not np.isfinite(block).all():
+        _refuse(block, index, ~np.isfinite(block), "is not finite; replace NaN and inf, as with 0")
+    return block
+
+
+def _is_real(value: Any) -> bool:
+    if isinstance(value, Integral):
+        return not isinstance(value, bool) and int(value).bit_length() < 1024
+    return isinstance(value, float | np.floating)
+
+
+def _is_whole(value: Any) -> bool:
+    return _is_real(value) and (isinstance(value, Integral) or value.is_integer())
+
+
+def _refuse(block: np.ndarray, index: Index, bad: np.ndarray, problem: str) -> NoReturn:
+    local = np.unravel_index(bad.argmax(), bad.shape)
+    place = [int(k) for k in local]
+    for axis, part in enumerate(index):
+        place[axis] += part.start
+    value = "NaN" if str(block[local]) == "nan" else block[local]
+    raise InputError(f"input{place} = {value} (sample {place[-2]}, lane {place[-1]}) {problem}")
