@@ -1,0 +1,1 @@
+"""Simulation of RTL under cocotb, and its comparison with the model."""

@@ -1,0 +1,58 @@
+"""Icarus Verilog. It compiles in moments, so nothing is cached."""
+
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from cocotb_tools import config
+
+from cobafx.errors import ToolError
+from cobafx.verification.core import TIMESCALE, Core
+from cobafx.verification.processes import Command, ask, run_tools
+
+OLDEST = 11
+
+
+@dataclass(frozen=True)
+class Icarus:
+    compiler: str
+    runtime: str
+    version: str
+    name = "icarus"
+
+    @property
+    def cocotb_env(self) -> Mapping[str, str]:
+        return {}
+
+    @contextmanager
+    def built(self, core: Core, scratch: Path) -> Iterator[Command]:
+        (scratch / "options.f").write_text(f"+timescale+{TIMESCALE}\n")
+        command: Command = [
+            *(self.compiler, "-g2012", "-grelative-include", "-f", "options.f"),
+            *("-s", core.top, "-o", "core.vvp"),
+            *(f"-I{folder}" for folder in core.include_folders),
+            *(f"-P{core.top}.{name}={value}" for name, value in core.literals.items()),
+            *core.sources,
+        ]
+        failure = f"Icarus could not build {core.top}"
+        printed = run_tools([command], scratch, failure)
+        # Icarus drops an override that it cannot place or read, and still exits with 0.
+        dropped = re.search(r"^(:0|<command line>): .*(parameter|defparam).*", printed, re.M)
+        if dropped:
+            raise ToolError(f"{failure}:\n{dropped[0]}")
+        library = config.lib_entry("vpi", "icarus")
+        yield [self.runtime, "-n", "-m", library, scratch / "core.vvp", "-none"]
+
+
+def find_icarus() -> Icarus:
+    compiler, runtime = shutil.which("iverilog"), shutil.which("vvp")
+    version = compiler and re.search(r"version ((\d+)\.\d+)", ask([compiler, "-V"]))
+    if not (compiler and runtime and version and int(version[2]) >= OLDEST):
+        raise ToolError(
+            f"Icarus Verilog {OLDEST} or later is not on PATH; install it "
+            "(apt install iverilog, or brew install icarus-verilog)"
+        )
+    return Icarus(compiler, runtime, version[1])

@@ -1,0 +1,140 @@
+"""Build a core and run a cocotb test module on it."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from xml.etree import ElementTree
+
+from cocotb_tools import config
+from find_libpython import find_libpython
+
+from cobafx.errors import CobafxError, InputError, ToolError
+from cobafx.support.output import StrPath
+from cobafx.support.text import nearest
+from cobafx.verification.core import Core, Simulator
+from cobafx.verification.icarus import find_icarus
+from cobafx.verification.processes import excerpt, started, wait
+from cobafx.verification.verilator import find_verilator
+
+# In order of preference.
+SIMULATORS: dict[str, Callable[[], Simulator]] = {
+    "verilator": find_verilator,
+    "icarus": find_icarus,
+}
+
+
+class SimulationError(CobafxError):
+    """The core was built, but the run did not end with its tests passed."""
+
+
+def find_simulator(name: str | None = None) -> Simulator:
+    if name is not None:
+        if name.lower() not in SIMULATORS:
+            raise InputError(f"unknown simulator {name!r}; {nearest(name.lower(), SIMULATORS)}")
+        return SIMULATORS[name.lower()]()
+    reasons = []
+    for find in SIMULATORS.values():
+        try:
+            return find()
+        except ToolError as error:
+            reasons.append(str(error))
+    raise ToolError("\n  ".join(["no simulator can be used; mend one of these:", *reasons]))
+
+
+def simulate(
+    sources: Iterable[StrPath],
+    top: str,
+    test_module: StrPath,
+    *,
+    simulator: str | None = None,
+    parameters: Mapping[str, int | str] | None = None,
+    env: Mapping[str, str] | None = None,
+    timeout: float = 600,
+) -> list[str]:
+    """Run a test module, given by import name or as a .py file, and name the tests that passed.
+
+    Raises ToolError if the core cannot be built, and SimulationError unless at least one test
+    ran and none failed.
+    """
+    core = Core(top, tuple(Path(source).absolute() for source in sources), parameters or {})
+    return run_tests(find_simulator(simulator), core, test_module, env=env, timeout=timeout)
+
+
+def run_tests(
+    simulator: Simulator,
+    core: Core,
+    test_module: StrPath,
+    *,
+    timeout: float,
+    env: Mapping[str, str] | None = None,
+    cwd: Path | None = None,
+    advanced: Callable[[], bool] = lambda: False,
+) -> list[str]:
+    """`advanced` is polled, and the `timeout` in seconds starts anew whenever it returns True."""
+    with tempfile.TemporaryDirectory(prefix="cobafx-") as folder:
+        scratch = Path(folder)
+        log, results = scratch / "simulation.log", scratch / "results.xml"
+        settings = {**_cocotb_env(core, test_module, results), **simulator.cocotb_env}
+        with (
+            simulator.built(core, scratch) as command,
+            started(command, log, cwd or scratch, {**settings, **(env or {})}) as process,
+        ):
+            status = wait(process, timeout, advanced)
+        if status is None:
+            raise SimulationError(
+                f"the simulator hung, and was stopped after {timeout:g} s; "
+                "look for a loop that takes no time"
+            )
+        passed, failed = _read_results(results)
+        if failed:
+            problem = f"failed: {', '.join(failed)}"
+        elif status:
+            problem = f"the simulator exited with status {status}"
+        elif not passed:
+            problem = "no test ran"
+        else:
+            return passed
+        raise SimulationError(f"{problem}\n{excerpt(log, 'error|fatal|finish|traceback|fail')}")
+
+
+def _cocotb_env(core: Core, test_module: StrPath, results: Path) -> dict[str, str]:
+    libpython = os.environ.get("LIBPYTHON_LOC") or find_libpython()
+    if not libpython:
+        raise ToolError(
+            "cocotb needs Python's shared library; install it (apt install libpython3-dev), "
+            "or give its path in LIBPYTHON_LOC"
+        )
+    module, search = os.fspath(test_module), list(sys.path)
+    if module.endswith(".py"):
+        module, search = Path(module).stem, [str(Path(module).parent), *search]
+    # Settings left over from other cocotb work could filter tests or resolve an X.
+    stray = ("COCOTB_", "GPI_", "PYGPI_")
+    return {name: value for name, value in os.environ.items() if not name.startswith(stray)} | {
+        "GPI_USERS": f"{libpython};{config.pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in search),
+        "TOPLEVEL_LANG": "verilog",
+        "COCOTB_TOPLEVEL": core.top,
+        "COCOTB_TEST_MODULES": module,
+        "COCOTB_RESULTS_FILE": str(results),
+        "COCOTB_RANDOM_SEED": "1",
+        "COCOTB_ANSI_OUTPUT": "0",
+    }
+
+
+def _read_results(path: Path) -> tuple[list[str], list[str]]:
+    """The names of the tests that passed and that failed; a skipped test is in neither."""
+    passed, failed = [], []
+    try:
+        cases = list(ElementTree.parse(path).iter("testcase"))
+    except (OSError, ElementTree.ParseError):
+        cases = []
+    for case in cases:
+        marks = {child.tag for child in case}
+        if marks & {"failure", "error"}:
+            failed.append(case.get("name", ""))
+        elif "skipped" not in marks:
+            passed.append(case.get("name", ""))
+    return passed, failed
