@@ -70,7 +70,11 @@ class Design:
                 inner = inner[parent]
             if value is None:
                 inner.pop(key, None)
-            elif isinstance(value, str) and "format" in _table_or_empty(inner.get(key)):
+            elif (
+                parents == ["formats"]
+                and isinstance(value, str)
+                and isinstance(inner.get(key), dict)
+            ):
                 inner[key]["format"] = value  # a new width keeps the stage's modes
             else:
                 inner[key] = value
@@ -185,7 +189,3 @@ def _plain(value: Any) -> Any:
     if not isinstance(value, str | int | float):
         raise InputError(f"{value!r} cannot stand in a design; give text, a number or a list")
     return value
-
-
-def _table_or_empty(value: Any) -> dict[str, Any]:
-    return value if isinstance(value, dict) else {}

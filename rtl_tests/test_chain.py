@@ -1,0 +1,59 @@
+"""The whole core against the model: random designs, each architecture, timing and lint."""
+
+import itertools
+
+import pytest
+from designs import random_design, small
+from harness import replay
+
+import cobafx
+from cobafx.hardware.constants import Architecture, architecture
+from cobafx.hardware.timing import latency
+from tools import require
+
+ARCHITECTURES = {
+    Architecture.UNIFORM: {"method": "coba"},
+    Architecture.LINEAR: {"method": "das", "array__apodization": "hann"},
+    Architecture.ROWS: {"method": "scobar"},
+    Architecture.PAIRWISE: {"method": "scoba", "formats__product": "s14"},
+}
+
+
+def check(design, simulator):
+    require(simulator)
+    verdict = cobafx.verify(design, simulator=simulator)
+    assert verdict.passed, "\n".join(verdict.problems)
+    assert verdict.samples_compared > 500
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_designs_on_icarus(seed):
+    check(random_design(seed, (2, 12), fold=[1, 2, 1, 3][seed % 4]), "icarus")
+
+
+@pytest.mark.parametrize("seed", range(100, 108))
+def test_random_wide_designs_on_verilator(seed):
+    check(random_design(seed, (12, 64), fold=[1, 5][seed % 2]), "verilator")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(1000, 1200))
+def test_many_more_random_designs(seed):
+    design = random_design(seed, [(2, 8), (2, 64), (30, 64)][seed % 3], fold=seed % 7 + 1)
+    check(design, "verilator")
+
+
+@pytest.mark.parametrize("fold", [1, 4])
+@pytest.mark.parametrize("kind", ARCHITECTURES)
+def test_latency_and_full_rate_are_as_stated(kind, fold, tmp_path):
+    design = small(**ARCHITECTURES[kind], hardware__fold=fold)
+    assert architecture(design) is kind
+    idle = {"s_axis_tvalid": 1, "s_axis_tdata": 0, "s_axis_tlast": 0, "m_axis_tready": 1}
+    clocks = [idle | {"rst": 1}] + [{"rst": 0}] * 400
+    outputs = ["s_axis_tready", "m_axis_tvalid"]
+    seen = replay("chain", {}, clocks, outputs, cobafx.write_rtl(design, tmp_path))[1:]
+    taken, given = ([t for t, s in enumerate(seen) if s[port] != 0] for port in outputs)
+    assert given[0] - taken[0] == latency(design)
+    assert {b - a for a, b in itertools.pairwise(taken)} == {fold}
+    assert taken[-1] >= len(seen) - fold
+    assert given == [t + latency(design) for t in taken if t + latency(design) < len(seen)]
