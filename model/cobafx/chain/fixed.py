@@ -41,7 +41,10 @@ class FixedChain:
 
     def __init__(self, design: DesignLike) -> None:
         self.design: Design = load_design(design)
-        self._engine: PlainEngine = PlainEngine(self.design)
+        # Importing Numba takes half a second, which only those who make a chain should pay.
+        from cobafx.chain.compiled import CompiledEngine
+
+        self._engine: PlainEngine = CompiledEngine(self.design)
 
     def process(self, codes: Any) -> Any:
         """Each line starts from a cleared filter. An fxpmath `Fxp` in gives an `Fxp` out."""

@@ -1,0 +1,111 @@
+"""Runs each step in the kernel where a plan proves it exact, and in plain.py otherwise."""
+
+import os
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numba
+import numpy as np
+
+from cobafx.chain import kernel
+from cobafx.chain.blocks import Index
+from cobafx.chain.engine import PlainEngine
+from cobafx.chain.inputs import checked_codes
+from cobafx.chain.plan import Beam, Fir, UnprovenError, beam_plan, fir_plan
+from cobafx.chain.tiles import TILE
+
+CACHE_LINE = 64
+
+
+class CompiledEngine(PlainEngine):
+    @cached_property
+    def beam_plan(self) -> Beam | None:
+        return _proven(beam_plan, self.design)
+
+    @cached_property
+    def pair_plan(self) -> Beam | None:
+        return _proven(beam_plan, self.design, True)
+
+    @cached_property
+    def fir_plan(self) -> Fir | None:
+        return _proven(fir_plan, self.design)
+
+    def threads(self) -> int:
+        return thread_count() if self.beam_plan else 1
+
+    def beamform(
+        self,
+        codes: np.ndarray,
+        index: Index,
+        into: dict[str, np.ndarray],
+        flags: np.ndarray,
+        counts: np.ndarray,
+    ) -> None:
+        plan = self.pair_plan if "product" in into or "coarray" in into else self.beam_plan
+        if plan is None:
+            super().beamform(codes, index, into, flags, counts)
+            return
+        word, x = self.design.datapath.input, codes[index]
+        if not np.can_cast(x.dtype, np.int64):  # the kernel checks the rest as it reads them
+            x = checked_codes(codes, index, word)
+        short = np.can_cast(x.dtype, np.int16)
+        x = np.require(x, np.int16 if short else np.int64, "CA")
+        scratch = _aligned_zeros((2, (plan.lanes + kernel.SPARE_ROWS) * kernel.PITCH))
+        none = np.zeros(0, np.int64)
+        stages = ("root", "product", "coarray", "sum")
+        if not kernel.beamform(
+            _read_only(x if short else np.zeros(0, np.int16)),
+            _read_only(none if short else x),
+            plan,
+            scratch[0],
+            scratch[1].view(np.float64),
+            *(into.get(name, none).reshape(-1).view(np.int64) for name in stages),
+            flags,
+            counts,
+        ):
+            checked_codes(codes, index, word)  # says which code it was
+            raise RuntimeError("the input changed while the chain was reading it")
+
+    def fir(self, y: np.ndarray, output: np.ndarray, flags: np.ndarray, counts: np.ndarray) -> None:
+        if self.fir_plan is None:
+            super().fir(y, output, flags, counts)
+            return
+        padded, spill = np.zeros(y.size + TILE, np.int64), np.empty(TILE, np.int64)
+        padded[: y.size] = y.ravel()
+        counts[kernel.OUTPUT] += kernel.fir(
+            padded, padded.astype(float), len(y), self.fir_plan, spill, output.view(np.int64), flags
+        )
+
+
+def thread_count() -> int:
+    """What Numba has been told to use, within the cores that this process may run on."""
+    try:
+        numba.threading_layer()
+    except ValueError:
+        # Asking for the count would start Numba's own pool, which does not always survive a fork.
+        wanted = numba.config.NUMBA_NUM_THREADS
+    else:
+        wanted = numba.get_num_threads()
+    return min(wanted, len(os.sched_getaffinity(0))) if hasattr(os, "sched_getaffinity") else wanted
+
+
+def _proven(make: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return make(*arguments)
+    except UnprovenError:
+        return None
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    """Numba would compile again for a read-only array, so it is given no other kind."""
+    flat = np.asarray(array).reshape(-1).view()
+    flat.flags.writeable = False
+    return flat
+
+
+def _aligned_zeros(shape: tuple[int, int]) -> np.ndarray:
+    size = shape[0] * shape[1]
+    spare = np.zeros(size + CACHE_LINE // 8, np.int64)
+    start = -spare.ctypes.data % CACHE_LINE // 8
+    return spare[start : start + size].reshape(shape)

@@ -1,0 +1,205 @@
+"""The kernel's run-time constants, and the proofs that it is exact for a design.
+
+The kernel's integers are int64 and wrap, so a sum of products is always right modulo 2**64.
+Three bounds, all taken from the datapath's worst-case ranges, make it right outright:
+
+- A float64 sum whose terms' magnitudes add up to less than 2**53 is exact in any order.
+- A value of at most WORD_BITS bits is rounded in int64 with room for the bias.
+- A wider sum is also added up in float64. That takes under 2**14 roundings in a row, so if the
+  magnitudes add up to less than 2**WIDE_BITS it is within 2**59 of the truth, which fixes the
+  multiple of 2**64 that the wrapped sum has lost.
+
+A step with no proof gets no plan, and runs in plain.py.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cobafx.arithmetic.modes import Overflow, Rounding
+from cobafx.arithmetic.root import radicand_shift, root_codes
+from cobafx.design.datapath import Stage
+from cobafx.design.design import Design
+
+FLOAT_BITS, WORD_BITS, WIDE_BITS = 53, 62, 98
+ROOT_BITS = 51  # of a guarded root whose float64 estimate is within one
+TABLE_BITS = 16  # of an input whose roots are looked up
+
+LINEAR, SQUARE, MATRIX, PAIRS = range(4)  # how the weighted sum is formed
+
+
+class Point(NamedTuple):
+    """Q(v) = (v * 2**left + bias + negative * (v < 0) + odd * floor's last bit) >> right."""
+
+    fold: int = 0  # low bits of a wide sum that first fold into a sticky bit
+    left: int = 0
+    right: int = 0
+    bias: int = 0
+    negative: int = 0
+    odd: int = 0
+    can_overflow: int = 0
+    low: int = 0
+    high: int = 0
+    wrap_mask: int = 0  # 0 saturates
+
+
+class Beam(NamedTuple):
+    lanes: int
+    low: int  # the lowest input code
+    width: int  # of the input
+    table: np.ndarray  # 2 * root + overflowed, by code - low; may be empty
+    scale: float  # 2**shift, for the radicand's left shift
+    scale_wrapped: int
+    drop: int  # the radicand's right shift
+    form: int
+    floats_exact: int  # for MATRIX's inner sums
+    weights: np.ndarray  # modulo 2**64, in the order in which `form` reads them
+    float_weights: np.ndarray
+    pairs: np.ndarray  # (i, j, place in Array.pairs), by position
+    starts: np.ndarray  # of each position in `pairs`
+    root: Point
+    product: Point
+    coarray: Point
+    total: Point
+
+
+class Fir(NamedTuple):
+    floats_exact: int
+    taps: np.ndarray  # last first
+    float_taps: np.ndarray
+    output: Point
+
+
+class UnprovenError(Exception):
+    """The kernel's bounds do not cover this step."""
+
+
+def beam_plan(design: Design, with_pairs: bool = False) -> Beam:
+    """Steps 1 to 4; `with_pairs` forms every product even where the sum does not need them."""
+    path, array, codes = design.datapath, design.array, design.weight_codes
+    _require(path.input.width < WORD_BITS and path.root.exact.bits <= WORD_BITS)
+    peak, shift, floats_exact = path.root.codes.peak, 0, False
+    table, pairs, starts = np.zeros(0, np.int32), np.zeros((0, 3), np.int32), np.zeros(0, np.int64)
+    product = coarray = Point()
+    weights: Any = codes
+    if path.root.quantizer is None:
+        form, magnitude = LINEAR, _magnitude(codes) * peak
+    else:
+        _require(path.root.exact.bits <= ROOT_BITS)
+        shift = radicand_shift(path.input.fraction, path.root.format.fraction)
+        if path.input.width <= TABLE_BITS and path.root.codes.bits < 32:
+            every = np.arange(path.input.min_code, path.input.max_code + 1)
+            roots, overflowed = root_codes(every, path.input, path.root.quantizer)
+            table = (2 * roots.astype(np.int64) + overflowed).astype(np.int32)
+        if with_pairs or path.product.quantizer or path.coarray.quantizer:
+            form, magnitude = PAIRS, _magnitude(codes) * path.coarray.codes.peak
+            product, coarray = _point(path.product), _point(path.coarray)
+            i, j, n = array.pairs()
+            order = np.argsort(n, kind="stable")
+            pairs = np.stack([i[order], j[order], order], axis=1).astype(np.int32)
+            starts = np.searchsorted(n[order], np.arange(len(codes) + 1)).astype(np.int64)
+        else:
+            magnitude = peak**2 * sum(
+                a * abs(w) for a, w in zip(array.intrinsic, codes, strict=True)
+            )
+            _require((peak * array.lanes).bit_length() <= WORD_BITS)
+            if len(set(codes)) == 1:
+                form = SQUARE
+            else:
+                form, matrix = MATRIX, _triangle(design)
+                floats_exact = int(np.abs(matrix).sum(axis=1).max()) * peak < 1 << FLOAT_BITS
+                weights = np.concatenate(
+                    [matrix[i : i + 2, i : array.lanes].T.ravel() for i in range(0, array.lanes, 2)]
+                )
+    left = max(shift, 0)
+    return Beam(
+        array.lanes,
+        path.input.min_code,
+        path.input.width,
+        table,
+        2.0**left,
+        int(_both([1 << left])[0][0]),
+        min(max(-shift, 0), WORD_BITS),
+        form,
+        int(floats_exact),
+        *_both(weights),
+        pairs,
+        starts,
+        _point(path.root),
+        product,
+        coarray,
+        _point(path.sum, magnitude),
+    )
+
+
+def fir_plan(design: Design) -> Fir:
+    path = design.datapath
+    _require(path.sum.codes.bits <= 64)
+    magnitude = _magnitude(design.tap_codes) * path.sum.codes.peak
+    floats_exact = int(magnitude < 1 << FLOAT_BITS)
+    return Fir(floats_exact, *_both(design.tap_codes[::-1]), _point(path.output, magnitude))
+
+
+def _triangle(design: Design) -> np.ndarray:
+    """M with y = sum_i u_i sum_j M_ij u_j and nothing below the diagonal, in an even row count."""
+    i, j, n = design.array.pairs()
+    matrix = np.zeros((design.lanes + design.lanes % 2, design.lanes), object)
+    matrix[i, j] = np.array(design.weight_codes, object)[n] * np.where(i < j, 2, 1)
+    return matrix
+
+
+def _point(stage: Stage, magnitude: int | None = None) -> Point:
+    """Only a sum of products may be wide; `magnitude` bounds its terms' magnitudes added up."""
+    fold = max(stage.exact.bits - WORD_BITS, 0)
+    if fold:
+        # The sticky bit must stay below the half bit.
+        _require(magnitude is not None and magnitude < 1 << WIDE_BITS and stage.shift >= fold + 2)
+    if stage.quantizer is None:
+        return Point()
+    bits = stage.exact.bits - fold
+    # Past bits + 1, every value is under a half and further shifts change nothing.
+    left, right = max(-stage.shift, 0), min(max(stage.shift - fold, 0), bits + 1)
+    _require(max(bits + left, right, stage.codes.bits) <= WORD_BITS)
+    q, limit = stage.quantizer, 1 << WORD_BITS
+    wraps = q.overflow is Overflow.WRAP and stage.can_overflow
+    return Point(
+        fold,
+        left,
+        right,
+        *(_rounding_terms(q.rounding, 1 << right) if right else (0, 0, 0)),
+        int(stage.can_overflow),
+        max(q.low, -limit),
+        min(q.high, limit),
+        (1 << q.format.width) - 1 if wraps else 0,
+    )
+
+
+def _rounding_terms(mode: Rounding, unit: int) -> tuple[int, int, int]:
+    half = unit // 2
+    return {
+        Rounding.FLOOR: (0, 0, 0),
+        Rounding.CEIL: (unit - 1, 0, 0),
+        Rounding.TOWARD_ZERO: (0, unit - 1, 0),
+        Rounding.TIES_TO_EVEN: (half - 1, 0, 1),
+        Rounding.TIES_TO_ODD: (half, 0, -1),
+        Rounding.TIES_AWAY: (half, -1, 0),
+        Rounding.TIES_TO_ZERO: (half - 1, 1, 0),
+        Rounding.TIES_TO_POSITIVE: (half, 0, 0),
+        Rounding.TIES_TO_NEGATIVE: (half - 1, 0, 0),
+    }[mode]
+
+
+def _both(constants: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Integers modulo 2**64 in int64, and to the nearest float64."""
+    exact = np.array(constants, object)
+    return (exact % (1 << 64)).astype(np.uint64).view(np.int64), exact.astype(np.float64)
+
+
+def _magnitude(codes: Sequence[int]) -> int:
+    return sum(map(abs, codes))
+
+
+def _require(proven: bool) -> None:
+    if not proven:
+        raise UnprovenError

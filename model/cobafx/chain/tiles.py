@@ -1,0 +1,153 @@
+"""A Numba type for TILE consecutive samples, held in vector registers.
+
+Operators work element by element and broadcast scalars. Integers are int64 and wrap; a comparison
+gives 0 or 1. LLVM splits a tile into whatever vectors the processor has, so this is portable, and
+unlike a loop it cannot silently fail to vectorize. Loads and stores check no bounds.
+
+Numba's cache watches only kernel.py: touch that file after a change here.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+TILE = 32
+
+_I32 = ir.IntType(32)
+_INTS, _FLOATS = ir.VectorType(ir.IntType(64), TILE), ir.VectorType(ir.DoubleType(), TILE)
+
+
+class Tile(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"cobafx.Tile({dtype})")
+
+
+INTS, FLOATS = Tile(types.int64), Tile(types.float64)
+
+
+@register_model(Tile)
+class _TileModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, tile: Tile) -> None:
+        super().__init__(manager, tile, _INTS if tile == INTS else _FLOATS)
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, tile: Tile) -> Any:
+    if given == tile:
+        return value
+    scalar = context.cast(builder, value, given, tile.dtype)
+    blank = ir.Constant(context.get_value_type(tile), ir.Undefined)
+    first = builder.insert_element(blank, scalar, _I32(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_I32, TILE), None))
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    suffix = f"v{TILE}{'i64' if values[0].type == _INTS else 'f64'}"
+    kind = ir.FunctionType(result, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
+    return builder.call(function, values)
+
+
+def _define(operations: list[Any], on_ints: Callable, on_floats: Callable | None = None) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        if left == INTS and (right == INTS or isinstance(right, types.Integer)):
+            return INTS
+        return FLOATS if on_floats and left == FLOATS and right in (FLOATS, types.float64) else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        tile, other = signature.args
+        emit: Any = on_ints if tile == INTS else on_floats
+        return emit(builder, values[0], _spread(context, builder, values[1], other, tile))
+
+    for operation in operations:
+        type_callable(operation)(lambda context: typer)
+        lower_builtin(operation, Tile, types.Any)(lower)
+
+
+def _comparison(symbol: str) -> Callable:
+    return lambda builder, a, b: builder.zext(builder.icmp_signed(symbol, a, b), _INTS)
+
+
+_define([operator.add, operator.iadd], ir.IRBuilder.add, ir.IRBuilder.fadd)
+_define([operator.sub, operator.isub], ir.IRBuilder.sub, ir.IRBuilder.fsub)
+_define([operator.mul], ir.IRBuilder.mul, ir.IRBuilder.fmul)
+_define([operator.and_], ir.IRBuilder.and_)
+_define([operator.or_], ir.IRBuilder.or_)
+_define([operator.lshift], ir.IRBuilder.shl)
+_define([operator.rshift], ir.IRBuilder.ashr)
+_define([operator.lt], _comparison("<"))
+_define([operator.gt], _comparison(">"))
+_define([operator.ne], _comparison("!="))
+
+
+def _address(context: Any, builder: Any, array: Any, value: Any, offset: Any) -> Any:
+    data = context.make_array(array)(context, builder, value).data
+    vector = context.get_value_type(Tile(array.dtype))
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values), align=8)
+
+    return Tile(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, tile: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
+
+    return types.none(array, types.intp, Tile(array.dtype)), emit
+
+
+@intrinsic
+def spread(typing: Any, scalar: Any) -> Any:
+    tile = INTS if isinstance(scalar, types.Integer) else FLOATS
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _spread(context, builder, values[0], scalar, tile)
+
+    return tile(scalar), emit
+
+
+@intrinsic
+def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        chosen = builder.icmp_signed("!=", values[0], ir.Constant(_INTS, None))
+        return builder.select(chosen, *values[1:])
+
+    return INTS(INTS, INTS, INTS), emit
+
+
+@intrinsic
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c in floats, fused where the processor can; b may be a scalar."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        factor = _spread(context, builder, values[1], b, FLOATS)
+        return _call(builder, "fmuladd", _FLOATS, values[0], factor, values[2])
+
+    return FLOATS(FLOATS, b, FLOATS), emit
+
+
+def _unary(result: Any, given: Tile, emit: Callable) -> Any:
+    def define(typing: Any, tile: Any) -> Any:
+        return result(given), lambda context, builder, signature, values: emit(builder, values[0])
+
+    return intrinsic(define)
+
+
+to_floats = _unary(FLOATS, INTS, lambda builder, v: builder.sitofp(v, _FLOATS))
+to_ints = _unary(INTS, FLOATS, lambda builder, v: builder.fptosi(v, _INTS))
+rint = _unary(FLOATS, FLOATS, lambda builder, v: _call(builder, "rint", _FLOATS, v))
+sqrt = _unary(FLOATS, FLOATS, lambda builder, v: _call(builder, "sqrt", _FLOATS, v))
+add_up = _unary(
+    types.int64, INTS, lambda builder, v: _call(builder, "vector.reduce.add", _INTS.element, v)
+)
