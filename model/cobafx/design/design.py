@@ -60,25 +60,7 @@ class Design:
 
     def replace(self, changes: Mapping[str, Any]) -> "Design":
         """A design with keys changed, as in {"formats.sum": "s20"}; None removes a key."""
-        table = self.to_dict()
-        for path, value in changes.items():
-            *parents, key = (canonical(part) for part in path.split("."))
-            inner = table
-            for parent in parents:
-                if not isinstance(inner.setdefault(parent, {}), dict):
-                    inner[parent] = {"format": inner[parent]}
-                inner = inner[parent]
-            if value is None:
-                inner.pop(key, None)
-            elif (
-                parents == ["formats"]
-                and isinstance(value, str)
-                and isinstance(inner.get(key), dict)
-            ):
-                inner[key]["format"] = value  # a new width keeps the stage's modes
-            else:
-                inner[key] = value
-        return design_from_table(table)
+        return design_from_table(self.to_dict(), changes)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys as they were given, which `load_design` takes back."""
@@ -123,8 +105,10 @@ class Design:
         return f"<Design: {self}>"
 
 
-def design_from_table(given: Mapping[str, Any]) -> Design:
+def design_from_table(given: Mapping[str, Any], changes: Mapping[str, Any]) -> Design:
     table = _plain(given)
+    for key, value in changes.items():
+        _change(table, key, value)
     top = Settings(table, ("version", "array", "signal", "filter", "formats", "hardware"))
     top.version(VERSION)
     layout = top.table("array", ("method", "elements", "a", "b", "positions", "apodization"))
@@ -146,6 +130,20 @@ def design_from_table(given: Mapping[str, Any]) -> Design:
     fold = top.table("hardware", ("fold",)).integer("fold", 1, MAX_FOLD, 1)
     source = json.dumps({"version": VERSION} | table)
     return Design(array, fs, f0, kind, weights, fir, path, fold, source)
+
+
+def _change(table: dict[str, Any], path: str, value: Any) -> None:
+    *parents, key = (canonical(part) for part in path.split("."))
+    for parent in parents:
+        if not isinstance(table.setdefault(parent, {}), dict):
+            table[parent] = {"format": table[parent]}
+        table = table[parent]
+    if value is None:
+        table.pop(key, None)
+    elif parents == ["formats"] and isinstance(value, str) and isinstance(table.get(key), dict):
+        table[key]["format"] = value  # a new width keeps the stage's modes
+    else:
+        table[key] = _plain(value)
 
 
 def _read_array(table: Settings) -> Array:

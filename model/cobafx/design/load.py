@@ -1,5 +1,6 @@
 """Finding a design: a file, a preset or a table."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,17 @@ PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets"
 DesignLike = Design | StrPath | Mapping[str, Any]
 
 
-def load_design(source: DesignLike) -> Design:
-    """Resolve a design file, a preset's name, or a dict laid out like a design file."""
+def load_design(source: DesignLike, *, changes: Mapping[str, Any] | None = None) -> Design:
+    """Resolve a design file, a preset's name, or a dict laid out like a design file.
+
+    `changes` are applied first, as in `Design.replace`.
+    """
     if isinstance(source, Design):
-        return source
+        return source.replace(changes) if changes else source
     if isinstance(source, Mapping):
-        return design_from_table(source)
+        return design_from_table(source, changes or {})
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a design is a path, a preset's name or a dict; got {source!r}")
     path, name = Path(source), str(source).lower()
     if not path.is_file() and name in PRESETS:
         path = PRESETS[name]
@@ -30,6 +36,6 @@ def load_design(source: DesignLike) -> Design:
         )
     table = read_toml(path, "design file")
     try:
-        return design_from_table(table)
+        return design_from_table(table, changes or {})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -15,6 +15,7 @@ module cobafx_multiply #(
 
   logic signed [A_W-1:0] a_q;
   logic signed [B_W-1:0] b_q;
+  wire unused = ^{a_q, b_q};  // a factor's bits above OUT_W
 
   always_ff @(posedge clk) begin
     a_q <= a;

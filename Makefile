@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+JOBS ?= auto
+
+.PHONY: demo test test-slow lint bench clean
+
+demo: $(VENV)/.core
+	$(BIN)/cobafx run phantom -o out
+
+test: $(VENV)/.all
+	$(BIN)/pytest -n $(JOBS)
+
+test-slow: $(VENV)/.all
+	$(BIN)/pytest -n $(JOBS) -m slow
+
+lint: $(VENV)/.all
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q rtl_tests/test_lint.py
+
+bench: $(VENV)/.all
+	set -e; for script in tests/bench/bench_*.py; do $(BIN)/python $$script; done
+
+clean:
+	rm -rf $(VENV) out
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cobafx needs Python 3.11 or later; name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.all: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable '.[all]'
+	touch $@ $(VENV)/.core

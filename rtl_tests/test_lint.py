@@ -1,0 +1,29 @@
+import subprocess
+
+import pytest
+
+import cobafx
+from cobafx.verification.verilator import find_verilator
+from designs import random_design
+from tools import require
+
+DESIGNS = {
+    "phantom": lambda: cobafx.load_design("phantom"),
+    "folded": lambda: cobafx.load_design("phantom", changes={"hardware.fold": 8}),
+    **{
+        f"random{seed}": lambda seed=seed: random_design(seed, (2, 64 >> seed % 4), seed % 3 + 1)
+        for seed in range(40)
+    },
+}
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_verilator_has_no_warning(name, tmp_path):
+    require("verilator")
+    sources = [path.name for path in cobafx.write_rtl(DESIGNS[name](), tmp_path)]
+    verilator = find_verilator()
+    command = [verilator.program, "--lint-only", "-Wall", "--top-module", "cobafx_chain", *sources]
+    result = subprocess.run(
+        command, cwd=tmp_path, env=verilator.env, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
