@@ -13,7 +13,7 @@ PHASES = 1024
 
 
 class Interpolator:
-    """`ratio` is the output rate over the input rate; below 1, the kernel widens to stop aliases."""
+    """`ratio` is the output rate over the input rate; below 1 the kernel widens to stop aliases."""
 
     def __init__(self, ratio: float = 1.0) -> None:
         scale = min(ratio, 1.0)

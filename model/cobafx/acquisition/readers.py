@@ -122,7 +122,7 @@ class Request(NamedTuple):
 
 
 def open_arrays(path: Path, request: Request) -> list[StoredArray]:
-    """The arrays that `request` names in one file. Its first bytes, then its name, pick a reader."""
+    """The arrays that `request` names in one file, read as its first bytes or name say."""
     with _reading(path):
         with path.open("rb") as file:
             head = file.read(8)

@@ -1,0 +1,108 @@
+"""Figures of an image and of an array."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from cobafx.design.design import Design
+from cobafx.geometry.array import full_positions
+from cobafx.imaging.envelope import decibels
+from cobafx.imaging.image import Image
+from cobafx.reports.page import png
+from cobafx.support.output import StrPath, staged_folder
+
+DYNAMIC_RANGE_DB = 60
+DIFFERENCE_RANGE_DB = 40
+PANELS = {"golden": "Float", "fixed": "Fixed point", "difference": "|Fixed \N{MINUS SIGN} float|"}
+BLUE, GREY = "#1f5fa8", "#c4cad3"
+
+
+def write_image(design: Design, image: Image, folder: StrPath) -> None:
+    """image.npz, golden.png, fixed.png, difference.png, and all three in comparison.png."""
+    pictures = {name: [name] for name in PANELS} | {"comparison": list(PANELS)}
+    with staged_folder(folder) as stage:
+        image.save(stage / "image.npz")
+        for name, panels in pictures.items():
+            figure = image_figure(image, panels, title=str(design))
+            (stage / f"{name}.png").write_bytes(png(figure))
+
+
+def image_figure(image: Image, panels: Sequence[str] = tuple(PANELS), title: str = "") -> Figure:
+    """Panels side by side at true aspect, all in dB below the float image's peak."""
+    extent = (*_edges(image.x[:, 0]), *_edges(image.z[0])[::-1])
+    shape = min(max((extent[1] - extent[0]) / (extent[2] - extent[3]), 0.35), 1.6)
+    height = 4.4
+    size = len(panels) * (height * shape + 1.3) + 0.3, height + 1.1
+    figure = Figure(figsize=size, layout="compressed")
+    row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for axes, name in zip(row, panels, strict=True):
+        _draw_panel(figure, axes, image, name, extent)
+    row[0].set_ylabel("Depth (mm)")
+    if title:
+        figure.suptitle(title, fontsize=10)
+    return figure
+
+
+def array_figure(design: Design) -> Figure:
+    """The used elements on the full array, above the apodization of the co-array."""
+    array = design.array
+    figure = Figure(figsize=(11, 2.9), layout="constrained")
+    top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(1, 3))
+    top.bar(full_positions(array.elements), 1, 0.7, color=GREY)
+    top.bar(array.positions, 1, 0.7, color=BLUE)
+    top.set_yticks([])
+    top.set_ylabel("Elements", rotation=0, ha="right", va="center")
+    top.spines[["left", "top", "right"]].set_visible(False)
+    weights = design.formats["weight"].values(np.array(design.weight_codes, object))
+    bottom.bar(array.coarray, weights * array.intrinsic, 0.7, color=BLUE)
+    bottom.set_ylabel("Apodization", rotation=0, ha="right", va="center")
+    bottom.set_xlabel("Position (pitches from the centre)")
+    bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    bottom.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _draw_panel(
+    figure: Figure, axes: Axes, image: Image, name: str, extent: tuple[float, ...]
+) -> None:
+    reference = float(image.golden.max())
+    if name == "difference":
+        amplitude, colours = np.abs(image.fixed - image.golden), "magma"
+        top = 10 * math.ceil(decibels(amplitude.max(axis=0), reference, -320).max() / 10)
+        bottom = top - DIFFERENCE_RANGE_DB
+    else:
+        amplitude, colours, top, bottom = getattr(image, name), "gray", 0, -DYNAMIC_RANGE_DB
+    left, right, deepest, shallowest = extent
+    shown = axes.imshow(
+        decibels(_thinned(amplitude), reference, bottom).T,
+        cmap=colours,
+        vmin=bottom,
+        vmax=top,
+        extent=(left, right, deepest, shallowest),
+        aspect="equal",
+        interpolation="bilinear",
+        interpolation_stage="data",
+    )
+    axes.set_title(PANELS[name])
+    axes.set_xlabel("Lateral (mm)")
+    bar = figure.colorbar(shown, ax=axes, pad=0.03, aspect=28, ticks=range(bottom, top + 1, 10))
+    bar.ax.set_title("dB", fontsize=10)
+
+
+def _thinned(amplitude: np.ndarray, rows: int = 640) -> np.ndarray:
+    """At most `rows` depths, each the maximum of its stretch, so that no lone error is lost."""
+    count = amplitude.shape[1]
+    if count <= rows:
+        return amplitude
+    return np.maximum.reduceat(amplitude, np.arange(rows) * count // rows, axis=1)
+
+
+def _edges(centres: np.ndarray) -> tuple[float, float]:
+    """The outer edges, in mm, of evenly spaced pixels."""
+    first, last = 1e3 * float(centres[0]), 1e3 * float(centres[-1])
+    half = (last - first) / (2 * centres.size - 2) if centres.size > 1 else 0.5
+    return first - half, last + half

@@ -1,0 +1,46 @@
+"""The report of the main job."""
+
+from typing import Any
+
+from cobafx.design.design import Design
+from cobafx.imaging.image import Image
+from cobafx.reports.page import write_page
+from cobafx.reports.pictures import array_figure, image_figure
+from cobafx.support.output import StrPath
+from cobafx.verification.verdict import Verdict
+
+
+def write_run_report(
+    path: StrPath, design: Design, image: Image, verdict: Verdict, scan_name: str
+) -> None:
+    write_page(
+        path,
+        "run.html",
+        design=design,
+        image=image,
+        verdict=verdict,
+        scan_name=scan_name,
+        words=_words(design),
+        pictures=image_figure(image),
+        layout=array_figure(design),
+    )
+
+
+def _words(design: Design) -> list[dict[str, Any]]:
+    """One row for each stored word, in the order in which data meets them."""
+    order = ("input", "root", "product", "coarray", "weight", "sum", "tap", "output")
+    rows = []
+    for name, word in sorted(design.formats.items(), key=lambda item: order.index(item[0])):
+        quantizer = None if name == "input" else getattr(design.datapath, name).quantizer
+        stage = design.datapath.stages.get(name)
+        rows.append(
+            {
+                "name": name,
+                "format": word,
+                "low": (quantizer.low if quantizer else word.min_code) * word.lsb,
+                "high": word.max_code * word.lsb,
+                "quantizer": quantizer,
+                "stage": stage,
+            }
+        )
+    return rows

@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+from scipy.signal import hilbert
+
+from cobafx import CobafxWarning, FrontEnd, InputError, Scan, form_image
+from cobafx.acquisition.simulate import Pulse, Setup, Simulation, demo_scan
+from cobafx.imaging.envelope import decibels, envelope
+from cobafx.imaging.metrics import lateral_width
+from designs import small
+from scans import TIMING, scan_file
+
+SETUP = Setup(Pulse(3.5e6), 20e6, 21, 31, 400, 0.22e-3, 0.2e-3, 2e-3, t0=10e-6)
+POINT = (0.6e-3, 15e-3, 1)
+
+
+def burst(n):
+    shape = np.exp(-(((n - 100) / 15) ** 2))
+    return shape * np.cos(1.3 * n), shape
+
+
+@pytest.mark.parametrize("advance", [0, 7, 3.5, 0.25])
+def test_envelope_of_a_burst_is_its_gaussian_moved_by_the_advance(advance):
+    n = np.arange(257)
+    assert np.allclose(envelope(burst(n)[0], advance), burst(n + advance)[1], atol=1e-9)
+
+
+def test_a_loud_start_does_not_wrap_to_the_end():
+    line = burst(np.arange(100, 1100))[0]
+    assert envelope(line)[-20:].max() < np.abs(hilbert(line))[-20:].max() / 100
+
+
+def test_decibels_have_a_floor():
+    assert decibels(np.array([2, 0.2, 0]), 2, -60) == pytest.approx([0, -20, -60])
+    assert decibels(np.zeros(1), 0, -60) == pytest.approx([-60])
+
+
+def test_lateral_width_of_a_gaussian_beside_a_brighter_one():
+    x, z = np.meshgrid(np.arange(200) * 5e-5, np.arange(50) * 1e-4, indexing="ij")
+    spots = sum(a * np.exp(-(((x - at) / 5e-4) ** 2)) for a, at in ((1, 3e-3), (9, 9.9e-3)))
+    width = 2 * 5e-4 * np.sqrt(0.3 * np.log(10))
+    assert lateral_width(spots, x, z, 57, 2e-3) == pytest.approx(width, rel=2e-3)
+    with pytest.raises(InputError, match="edge"):
+        lateral_width(spots, x, z, 198, 2e-3)
+    with pytest.raises(InputError, match="outside"):
+        lateral_width(spots, x, z, 57, 2)
+
+
+def test_the_pulse_has_its_bandwidth():
+    spectrum = np.abs(np.fft.rfft(Pulse(5e6, 0.6)((np.arange(1000) - 500) / 100e6)))
+    assert spectrum[[35, 65]] / spectrum[50] == pytest.approx(0.5, abs=1e-3)
+
+
+def test_echoes_arrive_after_the_round_trip_and_noise_is_seeded():
+    peaks = envelope(Simulation(SETUP, POINT).event(10)).argmax(axis=1)
+    path = 15e-3 + np.hypot(15e-3, 0.6e-3 - np.arange(-15, 16) * 0.22e-3)
+    assert peaks == pytest.approx((path / 1540 - 10e-6) * 20e6, abs=0.5)
+    a, b, c = (Simulation(SETUP, [], 0.1, seed) for seed in (1, 1, 2))
+    assert np.array_equal(a.event(3), b.event(3))
+    assert not np.allclose(a.event(3), c.event(3)) and not np.allclose(a.event(3), a.event(4))
+    assert a.event(3).std() == pytest.approx(0.1, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("method", "taps"), [("das", None), ("das", 2), ("coba", 60), ("scoba", 61), ("scobar", 120)]
+)
+def test_a_point_lands_where_it_is_whatever_the_group_delay(method, taps):
+    keys = {"filter__coefficients": [1, 1]} if taps == 2 else {"filter__taps": taps}
+    image = form_image(small(method, 31, **keys), Simulation(SETUP, POINT).scan())
+    for picture in (image.fixed, image.golden):
+        # On real RF a convolutional main lobe is flat-topped, so take centroids, not the peak.
+        assert np.average(image.x, weights=picture**4) == pytest.approx(0.6e-3, abs=2e-6)
+        depth = np.average(image.z[13], weights=picture[13] ** 4)
+        assert depth == pytest.approx(15e-3, abs=0.1 * 1540 / 80e6)  # a tenth of a sample
+    assert np.abs(image.fixed - image.golden).max() < 1e-3 * image.golden.max()
+    assert image.clipped == 0
+
+
+def test_das_of_a_unit_point_is_the_sum_of_its_echoes():
+    image = form_image(small("das", 31), Simulation(SETUP, POINT).scan(full_scale=2))
+    echoes = 15e-3 / np.hypot(15e-3, np.arange(-15, 16) * 0.22e-3)
+    assert image.golden.max() == pytest.approx(echoes.sum() / 2, rel=5e-3)
+
+
+def test_a_scan_file_gives_an_image_file(tmp_path):
+    np.save(tmp_path / "rf.npy", np.random.default_rng(0).normal(size=(3, 11, 40)))
+    image = form_image(small().to_dict(), scan_file(tmp_path))
+    image.save(tmp_path / "saved")
+    with np.load(tmp_path / "saved") as saved:
+        for name in ("fixed", "golden", "x", "z"):
+            assert saved[name].shape == (3, 80)
+            assert np.array_equal(saved[name], getattr(image, name))
+
+
+@pytest.mark.parametrize(("full_scale", "message"), [(0.1, "clipped"), (1e5, "largest input code")])
+def test_a_poor_full_scale_earns_a_warning(full_scale, message):
+    rf = np.random.default_rng(0).normal(size=(1, 11, 40))
+    with pytest.warns(CobafxWarning, match=message):
+        form_image(small(), Scan(rf, **TIMING, full_scale=full_scale))
+
+
+@pytest.mark.parametrize(("elements", "word"), [(1, "s16/15"), (8, "s12/0"), (255, "s10/14")])
+def test_the_demo_fills_any_input_without_clipping(elements, word):
+    design = small("das", elements, formats__input=word)
+    front = FrontEnd(design, demo_scan(design))
+    peak = max(np.abs(front.codes(line)).max() for line in (20, 45, 70))
+    assert 0.8 < peak / design.formats["input"].max_code < 1
+    assert front.clipped == 0
