@@ -21,8 +21,13 @@ _HOMES = {
     "InputError": "errors",
     "Scan": "acquisition.scan",
     "ToolError": "errors",
+    "VectorSet": "vectors.vectorset",
+    "Verdict": "verification.verdict",
     "form_image": "imaging.image",
     "load_design": "design.load",
+    "read_vectors": "vectors.vectorset",
+    "verify": "verification.verify",
+    "write_vectors": "vectors.write",
     "write_rtl": "hardware.emit",
     "load_scan": "acquisition.scan",
 }

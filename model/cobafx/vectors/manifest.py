@@ -1,0 +1,115 @@
+"""What manifest.json says of a set, and which files a design's set holds."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from cobafx.arithmetic.formats import Format
+from cobafx.design.datapath import STAGES
+from cobafx.design.design import Design
+from cobafx.vectors.words import WordFile
+
+FILENAME = "manifest.json"
+KIND = "cobafx-vectors"
+VERSION = 1
+
+LAST = WordFile("last", Format(False, 1, 0), 1)
+FLAGS = WordFile("flags", Format(False, len(STAGES), 0), 1)
+
+
+class Group(NamedTuple):
+    """Consecutive lines that share a label, and the samples in each."""
+
+    label: str
+    lengths: tuple[int, ...]
+
+
+def word_files(design: Design) -> dict[str, WordFile]:
+    lanes, formats = design.lanes, design.formats
+    words = {"input": lanes, "root": lanes, "product": lanes * (lanes + 1) // 2}
+    words["coarray"] = len(design.array.coarray)
+    names = ("input", *design.datapath.stages)
+    files = [WordFile(name, formats[name], words.get(name, 1)) for name in names]
+    return {file.name: file for file in (*files, LAST, FLAGS)}
+
+
+def describe(
+    design: Design, groups: Sequence[Group], seeds: Mapping[str, int], checksums: Mapping[str, str]
+) -> dict[str, Any]:
+    samples = sum(sum(group.lengths) for group in groups)
+    return {
+        "kind": KIND,
+        "version": VERSION,
+        "design": design.resolved(),
+        "positions": list(design.array.positions),
+        "coarray": list(design.array.coarray),
+        "weights": list(design.weight_codes),
+        "taps": list(design.tap_codes),
+        "formats": {name: str(word) for name, word in design.formats.items()},
+        "flag_bits": list(STAGES),
+        "seeds": dict(sorted(seeds.items())),
+        "samples": samples,
+        "groups": [{"label": label, "lengths": list(lengths)} for label, lengths in groups],
+        "files": {
+            name: {
+                "file": file.filename,
+                "signed": file.format.signed,
+                "width": file.format.width,
+                "words_per_sample": file.words,
+                "depth": samples * file.words,
+                "sha256": checksums[name],
+            }
+            for name, file in word_files(design).items()
+        },
+    }
+
+
+def to_json(value: Any, indent: str = "") -> str:
+    """Indented, but with each list of numbers or words on one row."""
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        rows = [f"{inner}{json.dumps(key)}: {to_json(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(rows) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[\n" + ",\n".join(inner + json.dumps(item) for item in value) + f"\n{indent}]"
+    return json.dumps(value)
+
+
+def design_differences(stored: Design, wanted: Design) -> list[str]:
+    """Fold aside. Real weights and taps count only by their codes, however they were given."""
+
+    def facts(design: Design) -> dict[str, Any]:
+        table = design.resolved()
+        del table["hardware"], table["filter"], table["array"]["apodization"]
+        return table | {"weights": list(design.weight_codes), "taps": list(design.tap_codes)}
+
+    ours, theirs = facts(wanted), facts(stored)
+    for table in (ours, theirs):
+        table["formats"] = dict.fromkeys(STAGES) | table["formats"]
+    return [
+        f"{key} is {_show(found)} in the set and {_show(expected)} in the design"
+        for key, found, expected in differences(theirs, ours)
+    ]
+
+
+def differences(found: Any, expected: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
+    """Where `found` departs from `expected`. Keys that only `found` has do not count."""
+    if isinstance(found, dict) and isinstance(expected, dict):
+        for name, item in expected.items():
+            yield from differences(found.get(name), item, f"{key}.{name}".lstrip("."))
+    elif isinstance(found, list) and isinstance(expected, list):
+        if len(found) != len(expected):
+            yield f"the number of {key}", len(found), len(expected)
+            return
+        for index, pair in enumerate(zip(found, expected, strict=True)):
+            if first := next(differences(pair[0], pair[1], f"{key}[{index}]"), None):
+                yield first
+                return
+    elif found != expected:
+        yield key, found, expected
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, dict):
+        return value["format"]
+    return "left out" if value is None else str(value)

@@ -1,0 +1,151 @@
+"""A vector set on disk, and the checks that it passes before anyone trusts it."""
+
+import hashlib
+import json
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cobafx.design.design import Design
+from cobafx.design.load import load_design
+from cobafx.errors import CobafxWarning, InputError
+from cobafx.support.output import StrPath
+from cobafx.support.text import nearest, read_text
+from cobafx.vectors import manifest
+from cobafx.vectors.manifest import Group
+from cobafx.vectors.words import WordFile
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VectorSet:
+    """Lines of any length, read from `folder` one at a time. Get one from `read_vectors`."""
+
+    folder: Path
+    design: Design
+    groups: tuple[Group, ...]
+    seeds: Mapping[str, int]
+
+    @cached_property
+    def lengths(self) -> tuple[int, ...]:
+        """Samples in each line."""
+        return tuple(length for group in self.groups for length in group.lengths)
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """What each line is for."""
+        return tuple(group.label for group in self.groups for _ in group.lengths)
+
+    @property
+    def samples(self) -> int:
+        return self._starts[-1]
+
+    def codes(self, name: str, line: int) -> np.ndarray:
+        """(sample, word) of input, root, product or coarray; (sample,) of the other files."""
+        if name not in self._files:
+            raise InputError(f"the set holds no {name!r}; {nearest(name, self._files)}")
+        if not 0 <= line < len(self.lengths):
+            raise InputError(f"the set has no line {line}; use 0 to {len(self.lengths) - 1}")
+        codes = self._files[name].read(self.folder, self._starts[line], self.lengths[line])
+        return codes if name in ("input", "root", "product", "coarray") else codes[:, 0]
+
+    @cached_property
+    def _files(self) -> dict[str, WordFile]:
+        return manifest.word_files(self.design)
+
+    @cached_property
+    def _starts(self) -> tuple[int, ...]:
+        return tuple(accumulate(self.lengths, initial=0))
+
+    def __repr__(self) -> str:
+        return f"<VectorSet: {self.samples:,} samples in {len(self.lengths)} lines; {self.design}>"
+
+
+def read_vectors(folder: StrPath) -> VectorSet:
+    """Open a set, by its folder or its manifest, once its every length and checksum is right."""
+    folder = Path(folder).absolute()
+    if folder.name == manifest.FILENAME and folder.is_file():
+        folder = folder.parent
+    table = read_manifest(folder)
+    try:
+        vectors = _described(folder, table)
+        _check_files(vectors, table)
+    except InputError as error:
+        raise InputError(
+            f"the vector set {folder} is damaged: {error}. Copy it again byte for byte, "
+            "or write it anew"
+        ) from None
+    return vectors
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / manifest.FILENAME
+    try:
+        table = json.loads(read_text(path, "vector manifest"))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}; write the set again") from None
+    if not isinstance(table, dict) or table.get("kind") != manifest.KIND:
+        raise InputError(f"{path} is no manifest of cobafx's; give a folder of its vectors")
+    if table.get("version") != manifest.VERSION:
+        raise InputError(
+            f"{path} has version {table.get('version')!r}, but this cobafx reads version "
+            f"{manifest.VERSION}; upgrade cobafx"
+        )
+    return table
+
+
+def _described(folder: Path, table: dict[str, Any]) -> VectorSet:
+    for key, kind in (("design", dict), ("groups", list), ("seeds", dict), ("files", dict)):
+        if not isinstance(table.get(key), kind):
+            raise InputError(f"its manifest has no proper {key!r}")
+    if not table["groups"] or not all(map(_is_group, table["groups"])):
+        raise InputError("its manifest does not list labelled lines of one sample or more")
+    if any(type(seed) is not int for seed in table["seeds"].values()):
+        raise InputError("its manifest has a seed that is not a whole number")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CobafxWarning)  # they were given when the set was made
+        design = load_design(table["design"])
+    groups = tuple(Group(group["label"], tuple(group["lengths"])) for group in table["groups"])
+    return VectorSet(folder, design, groups, table["seeds"])
+
+
+def _is_group(group: Any) -> bool:
+    if not isinstance(group, dict) or not isinstance(group.get("label"), str):
+        return False
+    lengths = group.get("lengths")
+    return bool(lengths and isinstance(lengths, list)) and all(
+        type(length) is int and length > 0 for length in group["lengths"]
+    )
+
+
+def _check_files(vectors: VectorSet, table: dict[str, Any]) -> None:
+    files = manifest.word_files(vectors.design)
+    checksums = {name: _checksum(vectors, file) for name, file in files.items()}
+    described = manifest.describe(vectors.design, vectors.groups, vectors.seeds, checksums)
+    for key, found, expected in manifest.differences(table, described):
+        if key.endswith(".sha256"):
+            raise InputError(f"{files[key.split('.')[1]].filename} fails its checksum")
+        raise InputError(f"its manifest gives {found!r} for {key}, where {expected!r} belongs")
+    for line, length in enumerate(vectors.lengths):
+        if np.flatnonzero(vectors.codes("last", line)).tolist() != [length - 1]:
+            raise InputError(f"last.hex and the manifest disagree on where line {line} ends")
+
+
+def _checksum(vectors: VectorSet, file: WordFile) -> str:
+    path, size = vectors.folder / file.filename, vectors.samples * file.sample_bytes
+    try:
+        if (found := path.stat().st_size) != size:
+            converted = found == size + vectors.samples * file.words
+            cause = " (its line ends seem to have become CR LF)" if converted else ""
+            raise InputError(f"{file.filename} has {found:,} bytes, not {size:,}{cause}")
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot read {file.filename}: {error.strerror}") from None

@@ -1,0 +1,128 @@
+"""Running the model over lines of input, and storing what every stage gives."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, suppress
+from itertools import chain, groupby
+from numbers import Integral
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from cobafx.acquisition.frontend import FrontEnd
+from cobafx.acquisition.scan import ScanLike
+from cobafx.chain.fixed import FixedChain
+from cobafx.design.datapath import STAGES
+from cobafx.design.design import Design
+from cobafx.design.load import DesignLike, load_design
+from cobafx.errors import InputError
+from cobafx.support.output import StrPath, staged_folder
+from cobafx.support.progress import progress
+from cobafx.vectors import manifest
+from cobafx.vectors.manifest import Group
+from cobafx.vectors.stimulus import Line, default_lines
+from cobafx.vectors.vectorset import VectorSet, read_manifest
+
+SCAN_SAMPLES = 50_000
+BLOCK_WORDS = 1 << 20
+
+
+def write_vectors(
+    design: DesignLike,
+    folder: StrPath,
+    *,
+    scan: ScanLike | None = None,
+    lines: int | Literal["all"] | None = None,
+    seed: int = 0,
+) -> VectorSet:
+    """Write the default stimulus, then `lines` evenly spread lines of `scan`.
+
+    With `lines` left out, just enough are taken to hold 50,000 samples.
+    """
+    design = load_design(design)
+    if not _is_whole(seed) or not 0 <= seed < 1 << 53:
+        raise InputError(f"the seed must be a whole number from 0 to 2**53 - 1; got {seed!r}")
+    stimulus: Iterable[Line] = default_lines(design, int(seed))
+    if scan is not None:
+        front = FrontEnd(design, scan)
+        chosen = _spread(front, lines)
+        stimulus = chain(stimulus, (Line(f"scan line {k}", front.codes(k)) for k in chosen))
+    elif lines is not None:
+        raise InputError("lines counts the lines taken from a scan; give a scan, or leave it out")
+    return write_lines(design, folder, stimulus, {"stimulus": int(seed)})
+
+
+def write_lines(
+    design: Design, folder: StrPath, lines: Iterable[Line], seeds: Mapping[str, int]
+) -> VectorSet:
+    """Write a set from any lines of input, holding no more than one of them at a time."""
+    folder, files, model = Path(folder).absolute(), manifest.word_files(design), FixedChain(design)
+    superseded = _earlier_files(folder) - {file.filename for file in files.values()}
+    hashes = {name: hashlib.sha256() for name in files}
+    block = max(1, BLOCK_WORDS // max(file.words for file in files.values()))
+    written = []
+    with staged_folder(folder) as stage, ExitStack() as stack:
+        streams = {
+            n: stack.enter_context((stage / f.filename).open("wb")) for n, f in files.items()
+        }
+        for label, codes in progress("vectors", lines):
+            for words in _answers(model, codes, block):
+                for name, file in files.items():
+                    rows = file.encode(words[name])
+                    streams[name].write(rows)
+                    hashes[name].update(rows)
+            written.append((label, len(codes)))
+        if not written:
+            raise InputError("a vector set needs at least one line")
+        runs = groupby(written, key=lambda line: line[0])
+        groups = tuple(Group(label, tuple(length for _, length in run)) for label, run in runs)
+        checksums = {name: digest.hexdigest() for name, digest in hashes.items()}
+        text = manifest.to_json(manifest.describe(design, groups, seeds, checksums))
+        (stage / manifest.FILENAME).write_bytes(f"{text}\n".encode())
+    for filename in superseded:
+        with suppress(OSError):
+            (folder / filename).unlink()
+    return VectorSet(folder, design, groups, dict(seeds))
+
+
+def _answers(model: FixedChain, codes: np.ndarray, block: int) -> Iterator[dict[str, np.ndarray]]:
+    if codes.ndim != 2 or not len(codes):
+        raise InputError(f"a line must be (sample, lane) with a sample or more; got {codes.shape}")
+    stream = model.stream()
+    for start in range(0, len(codes), block):
+        part = codes[start : start + block]
+        trace = stream.trace(part, stages=tuple(model.design.datapath.stages))
+        last = np.arange(start, start + len(part)) == len(codes) - 1
+        yield {"input": part, **trace.codes, "last": last, "flags": trace.flags}
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    """The stage files of a set already in `folder`. Another tool's manifest is left alone."""
+    if not (folder / manifest.FILENAME).exists():
+        return set()
+    try:
+        listed = read_manifest(folder).get("files")
+    except InputError:
+        raise InputError(
+            f"{folder / manifest.FILENAME} is not a manifest that this cobafx wrote; "
+            "delete it, or choose another folder"
+        ) from None
+    return {f"{name}.hex" for name in STAGES if isinstance(listed, dict) and name in listed}
+
+
+def _spread(front: FrontEnd, lines: int | str | None) -> list[int]:
+    """The middle lines of equal parts of the scan."""
+    if lines is None:
+        count = min(front.lines, -(-SCAN_SAMPLES // front.samples))
+    elif lines == "all":
+        count = front.lines
+    elif _is_whole(lines) and 1 <= int(lines) <= front.lines:
+        count = int(lines)
+    else:
+        raise InputError(f"lines must be 'all' or a count from 1 to {front.lines}; got {lines!r}")
+    return [(2 * part + 1) * front.lines // (2 * count) for part in range(count)]
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
