@@ -3,14 +3,15 @@
 import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 Index = tuple[slice, ...]
 
 
-class Block(NamedTuple):
+@dataclass(frozen=True)
+class Block:
     """Several whole lines, or a part of one."""
 
     lines: Index
@@ -42,9 +43,9 @@ def cut(shape: tuple[int, ...], size: int, history: int = 0) -> Iterator[Block]:
     for outer in np.ndindex(shape[:axis]):
         for start in range(0, shape[axis], step):
             stop = min(start + step, shape[axis])
-            *lines, samples = *(slice(k, k + 1) for k in outer), slice(start, stop), *whole
+            index = (*(slice(k, k + 1) for k in outer), slice(start, stop), *whole)
             count = (stop - start) * math.prod(shape[axis + 1 :])
-            yield Block(tuple(lines), samples, slice(row, row + count))
+            yield Block(index[:-1], index[-1], slice(row, row + count))
             row += count
 
 

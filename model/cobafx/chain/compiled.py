@@ -15,8 +15,6 @@ from cobafx.chain.inputs import checked_codes
 from cobafx.chain.plan import Beam, Fir, UnprovenError, beam_plan, fir_plan
 from cobafx.chain.tiles import TILE
 
-CACHE_LINE = 64
-
 
 class CompiledEngine(PlainEngine):
     @cached_property
@@ -50,8 +48,8 @@ class CompiledEngine(PlainEngine):
         if not np.can_cast(x.dtype, np.int64):  # the kernel checks the rest as it reads them
             x = checked_codes(codes, index, word)
         short = np.can_cast(x.dtype, np.int16)
-        x = np.require(x, np.int16 if short else np.int64, "CA")
-        scratch = _aligned_zeros((2, (plan.lanes + kernel.SPARE_ROWS) * kernel.PITCH))
+        x = np.require(x, np.int16 if short else np.int64, ["C_CONTIGUOUS", "ALIGNED"])
+        scratch = _aligned_zeros((2, (plan.lanes + kernel.SPARE_ROWS) * TILE))
         none = np.zeros(0, np.int64)
         stages = ("root", "product", "coarray", "sum")
         if not kernel.beamform(
@@ -106,6 +104,6 @@ def _read_only(array: np.ndarray) -> np.ndarray:
 
 def _aligned_zeros(shape: tuple[int, int]) -> np.ndarray:
     size = shape[0] * shape[1]
-    spare = np.zeros(size + CACHE_LINE // 8, np.int64)
-    start = -spare.ctypes.data % CACHE_LINE // 8
+    spare = np.zeros(size + kernel.CACHE_LINE // 8, np.int64)
+    start = -spare.ctypes.data % kernel.CACHE_LINE // 8
     return spare[start : start + size].reshape(shape)

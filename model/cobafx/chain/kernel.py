@@ -11,21 +11,24 @@ from numba.extending import register_jitable
 
 from cobafx.chain.plan import LINEAR, MATRIX, SQUARE, Beam, Fir, Point
 from cobafx.chain.tiles import (
+    SIDE,
     TILE,
     add_up,
     load,
     multiply_add,
+    prefetch,
     rint,
     spread,
     sqrt,
     store,
     to_floats,
     to_ints,
+    transpose,
     where,
 )
 from cobafx.design.datapath import STAGES
 
-PITCH = TILE + 8  # between lanes in the scratch; a power of two would share few cache sets
+CACHE_LINE = 64  # bytes
 SPARE_ROWS = 2  # after the lanes: one of zeros to pair with an odd last lane, and one to spill to
 OUTPUT = STAGES.index("output")
 
@@ -85,21 +88,27 @@ def _guarded_root(x: Any, plan: Beam) -> Any:
 @_called
 def _fetch(x: Array, first: int, count: int, plan: Beam, u: Array) -> bool:
     """Transpose samples into the scratch, through the table if any. False if one is too large."""
-    # Unsigned indices spare Numba's test for negative ones.
-    lanes, pitch, mask = np.uint64(plan.lanes), np.uint64(PITCH), (1 << plan.width) - 1
-    seen = 0
-    for t in range(np.uint64(count)):
-        row = (np.uint64(first) + t) * lanes
-        if plan.table.size:
-            for lane in range(lanes):
-                offset = x[row + lane] - plan.low
-                seen |= offset
-                u[lane * pitch + t] = plan.table[np.uint64(offset & mask)]
-        else:
-            for lane in range(lanes):
-                seen |= x[row + lane] - plan.low
-                u[lane * pitch + t] = x[row + lane]
-    return seen & ~mask == 0
+    lanes, start, seen = plan.lanes, first * plan.lanes, 0
+    for k in range(count * lanes):
+        # Here and below, unsigned indices spare Numba's test for negative ones.
+        seen |= x[np.uint64(start + k)] - plan.low
+    if count < TILE or lanes < SIDE:
+        for lane in range(lanes):
+            store(u, lane * TILE, spread(0))  # zeros never overflow
+            for t in range(count):
+                code = x[np.uint64(start + t * lanes + lane)]
+                word = plan.table[code & 0xFFFF] if plan.table.size else code
+                u[np.uint64(lane * TILE + t)] = word
+    else:
+        for t in range(0, TILE, SIDE):
+            for group in range(0, lanes, SIDE):
+                lane = min(group, lanes - SIDE)  # the last square overlaps its neighbour
+                at = start + t * lanes + lane
+                if plan.table.size:
+                    transpose(x, at, lanes, plan.table, u, lane * TILE + t)
+                else:
+                    transpose(x, at, lanes, None, u, lane * TILE + t)
+    return seen >> plan.width == 0
 
 
 @_called
@@ -119,28 +128,31 @@ def _record(u: Array, at: int, count: int, flags: Array, first: int, bit: int) -
 
 
 @_inlined
-def _matrix_sum(plan: Beam, u: Array, floats: Array) -> Any:
+def _matrix_sum(plan: Beam, u: Array, floats: Array, x: Array, ahead: int) -> Any:
     """sum_i u_i sum_j M_ij u_j, two rows at a time so that each load feeds both."""
     wrapped, rough, k = spread(0), spread(0.0), 0
     for i in range(0, plan.lanes, 2):
+        if x.size:  # the next tile's input arrives from memory while the multipliers work
+            for word in range(0, 2 * TILE, CACHE_LINE // 8):
+                prefetch(x, ahead + i * TILE + word)
         a = b = spread(0.0)
         if plan.floats_exact or plan.total.fold:
             for j in range(plan.lanes - i):
-                lane = load(floats, (i + j) * PITCH)
+                lane = load(floats, (i + j) * TILE)
                 a = multiply_add(lane, plan.float_weights[np.uint64(k + 2 * j)], a)
                 b = multiply_add(lane, plan.float_weights[np.uint64(k + 2 * j + 1)], b)
         if plan.total.fold:
-            rough = multiply_add(a, load(floats, i * PITCH), rough)
-            rough = multiply_add(b, load(floats, (i + 1) * PITCH), rough)
+            rough = multiply_add(a, load(floats, i * TILE), rough)
+            rough = multiply_add(b, load(floats, (i + 1) * TILE), rough)
         if plan.floats_exact:
             c, d = to_ints(a), to_ints(b)
         else:
             c = d = spread(0)
             for j in range(plan.lanes - i):
-                codes = load(u, (i + j) * PITCH)
+                codes = load(u, (i + j) * TILE)
                 c += codes * plan.weights[np.uint64(k + 2 * j)]
                 d += codes * plan.weights[np.uint64(k + 2 * j + 1)]
-        wrapped += c * load(u, i * PITCH) + d * load(u, (i + 1) * PITCH)
+        wrapped += c * load(u, i * TILE) + d * load(u, (i + 1) * TILE)
         k += 2 * (plan.lanes - i)
     return wrapped, rough
 
@@ -148,7 +160,7 @@ def _matrix_sum(plan: Beam, u: Array, floats: Array) -> Any:
 @_inlined
 def _pair_sum(plan: Beam, u: Array, first: int, count: int, products: Array, sums: Array) -> Any:
     """Steps 2 to 4 as written; also each sample's product and co-array overflows."""
-    wrapped, rough, spill = spread(0), spread(0.0), (plan.lanes + 1) * PITCH
+    wrapped, rough, spill = spread(0), spread(0.0), (plan.lanes + 1) * TILE
     product_overflows = coarray_overflows = spread(0)
     pairs, positions = len(plan.pairs), len(plan.weights)
     for n in range(positions):
@@ -158,7 +170,7 @@ def _pair_sum(plan: Beam, u: Array, first: int, count: int, products: Array, sum
         s = overflows = spread(0)
         for k in range(np.uint64(plan.starts[n]), np.uint64(plan.starts[n + 1])):
             i, j = plan.pairs[k, 0], plan.pairs[k, 1]
-            m, over = _quantize(load(u, i * PITCH) * load(u, j * PITCH), plan.product)
+            m, over = _quantize(load(u, i * TILE) * load(u, j * TILE), plan.product)
             overflows += over
             s += m << np.int64(i != j)
             if products.size:
@@ -194,12 +206,9 @@ def beamform(
 
     `u` and `floats` are zeroed scratch. Each of `roots`, `products` and `sums` may be empty.
     """
-    lanes, spill = plan.lanes, (plan.lanes + 1) * PITCH
+    lanes, spill = plan.lanes, (plan.lanes + 1) * TILE
     for first in range(0, len(y), TILE):
         count = min(TILE, len(y) - first)
-        if count < TILE:
-            for at in range(0, lanes * PITCH, PITCH):
-                store(u, at, spread(0))
         if short.size:
             in_range = _fetch(short, first, count, plan, u)
         else:
@@ -210,7 +219,7 @@ def beamform(
         root_overflows = product_overflows = coarray_overflows = wrapped = spread(0)
         rough = spread(0.0)
         for lane in range(lanes):
-            root = load(u, lane * PITCH)
+            root = load(u, lane * TILE)
             if plan.form == LINEAR:
                 wrapped += root * plan.weights[lane]
                 rough = multiply_add(to_floats(root), plan.float_weights[lane], rough)
@@ -220,17 +229,17 @@ def beamform(
             else:
                 root, over = _quantize(_guarded_root(root, plan), plan.root)
             root_overflows += over
-            store(u, lane * PITCH, root)
+            store(u, lane * TILE, root)
             if plan.form == MATRIX:
-                store(floats, lane * PITCH, to_floats(root))
+                store(floats, lane * TILE, to_floats(root))
             elif plan.form == SQUARE:
                 wrapped += root
         if roots.size:
             for lane in range(lanes):
-                _copy_out(u, lane * PITCH, count, roots, first * lanes + lane, lanes)
+                _copy_out(u, lane * TILE, count, roots, first * lanes + lane, lanes)
 
         if plan.form == MATRIX:
-            wrapped, rough = _matrix_sum(plan, u, floats)
+            wrapped, rough = _matrix_sum(plan, u, floats, long, (first + TILE) * lanes)
         elif plan.form == SQUARE:
             rough = to_floats(wrapped) * to_floats(wrapped) * plan.float_weights[0]
             wrapped = wrapped * wrapped * plan.weights[0]

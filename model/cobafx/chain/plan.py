@@ -48,7 +48,7 @@ class Beam(NamedTuple):
     lanes: int
     low: int  # the lowest input code
     width: int  # of the input
-    table: np.ndarray  # 2 * root + overflowed, by code - low; may be empty
+    table: np.ndarray  # 2 * root + overflowed, by the code's low 16 bits; may be empty
     scale: float  # 2**shift, for the radicand's left shift
     scale_wrapped: int
     drop: int  # the radicand's right shift
@@ -91,7 +91,8 @@ def beam_plan(design: Design, with_pairs: bool = False) -> Beam:
         if path.input.width <= TABLE_BITS and path.root.codes.bits < 32:
             every = np.arange(path.input.min_code, path.input.max_code + 1)
             roots, overflowed = root_codes(every, path.input, path.root.quantizer)
-            table = (2 * roots.astype(np.int64) + overflowed).astype(np.int32)
+            table = np.zeros(1 << TABLE_BITS, np.int32)
+            table[every] = 2 * roots.astype(np.int64) + overflowed
         if with_pairs or path.product.quantizer or path.coarray.quantizer:
             form, magnitude = PAIRS, _magnitude(codes) * path.coarray.codes.peak
             product, coarray = _point(path.product), _point(path.coarray)

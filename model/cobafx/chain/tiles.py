@@ -17,6 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 TILE = 32
+SIDE = 8  # of the squares that `transpose` moves
 
 _I32 = ir.IntType(32)
 _INTS, _FLOATS = ir.VectorType(ir.IntType(64), TILE), ir.VectorType(ir.DoubleType(), TILE)
@@ -105,6 +106,72 @@ def store(typing: Any, array: Any, offset: Any, tile: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
 
     return types.none(array, types.intp, Tile(array.dtype)), emit
+
+
+def _transpose(builder: Any, rows: list[Any]) -> list[Any]:
+    """Interleaving row k with row k + half, log2(SIDE) times over, transposes."""
+    half, masks = SIDE // 2, []
+    for start in (0, half):
+        picks = [start + k + side for k in range(half) for side in (0, SIDE)]
+        masks.append(ir.Constant(ir.VectorType(_I32, SIDE), picks))
+    for _ in range(SIDE.bit_length() - 1):
+        rows = [builder.shuffle_vector(*rows[k::half], m) for k in range(half) for m in masks]
+    return rows
+
+
+def _look_up(builder: Any, table: Any, codes: Any) -> Any:
+    """Scalar loads beat the gather instructions of many processors."""
+    row = ir.Constant(ir.VectorType(_I32, SIDE), ir.Undefined)
+    for k in map(_I32, range(SIDE)):
+        key = builder.trunc(builder.load(builder.gep(codes, [k])), ir.IntType(16))
+        entry = builder.load(builder.gep(table, [builder.zext(key, _INTS.element)]))
+        row = builder.insert_element(row, entry, k)
+    return row
+
+
+@intrinsic
+def transpose(
+    typing: Any, source: Any, start: Any, stride: Any, table: Any, target: Any, at: Any
+) -> Any:
+    """Copy a square of SIDE samples and lanes from rows of `stride` into tiles of int64.
+
+    With an int32 table, and not None, each code's low 16 bits select the entry that is copied.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def data(k: int) -> Any:
+            return context.make_array(signature.args[k])(context, builder, values[k]).data
+
+        rows, row = [], builder.gep(data(0), [values[1]])
+        given, wide = (
+            ir.VectorType(context.get_value_type(a.dtype), SIDE) for a in (source, target)
+        )
+        for _ in range(SIDE):
+            if table == types.none:
+                rows.append(builder.load(builder.bitcast(row, given.as_pointer()), align=1))
+            else:
+                rows.append(_look_up(builder, data(3), row))
+            row = builder.gep(row, [values[2]])
+        first = builder.gep(data(4), [values[5]])
+        for k, lane in enumerate(_transpose(builder, rows)):
+            address = builder.bitcast(builder.gep(first, [_I32(k * TILE)]), wide.as_pointer())
+            builder.store(builder.sext(lane, wide), address, align=8)
+
+    return types.none(source, types.intp, types.intp, table, target, types.intp), emit
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """A hint only, so `offset` may lie past the end."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _I32(0), _I32(2), _I32(1)])  # read, into L2, data
+
+    return types.none(array, types.intp), emit
 
 
 @intrinsic

@@ -1,0 +1,118 @@
+"""The chain written in other libraries, for the tests and the benchmark. One line at a time.
+
+None has a signed root that rounds once, so each rounds a float64 root; for 16-bit words that is
+far closer to the true root than any rounding boundary is.
+"""
+
+import numpy as np
+from apytypes import APyFixedArray, OverflowMode, QuantizationMode, convolve
+from fxpmath import Fxp
+
+APYTYPES_ROUNDING = {
+    "floor": QuantizationMode.TRN,
+    "ceil": QuantizationMode.TRN_INF,
+    "toward_zero": QuantizationMode.TRN_ZERO,
+    "ties_to_even": QuantizationMode.RND_CONV,
+    "ties_to_odd": QuantizationMode.RND_CONV_ODD,
+    "ties_away": QuantizationMode.RND_INF,
+    "ties_to_zero": QuantizationMode.RND_ZERO,
+    "ties_to_positive": QuantizationMode.RND,
+    "ties_to_negative": QuantizationMode.RND_MIN_INF,
+}
+FXPMATH_ROUNDING = {
+    "floor": "floor",
+    "ceil": "ceil",
+    "toward_zero": "trunc",
+    "ties_to_even": "around",
+    "ties_away": "nearest_away",
+    "ties_to_zero": "nearest_zero",
+    "ties_to_positive": "nearest_posinf",
+    "ties_to_negative": "nearest_neginf",
+}
+
+
+def weight_matrix(design):
+    code = dict(zip(design.array.coarray, design.weight_codes, strict=True))
+    return np.array([[code[p + q] for q in design.array.positions] for p in design.array.positions])
+
+
+def float_roots(design, codes):
+    x = design.formats["input"].values(codes)
+    return np.copysign(np.sqrt(np.abs(x)), x)
+
+
+def apytypes_chain(design):
+    path = design.datapath
+
+    def constants(codes, word):
+        bits = word.width + (not word.signed)
+        return APyFixedArray.from_float(word.values(codes), bits=bits, frac_bits=word.fraction)
+
+    def cast(exact, stage):
+        q = stage.quantizer
+        return exact.cast(
+            bits=q.format.width,
+            frac_bits=q.format.fraction,
+            quantization=APYTYPES_ROUNDING[q.rounding],
+            overflow={"saturate": OverflowMode.SAT, "wrap": OverflowMode.WRAP}[q.overflow],
+        )
+
+    matrix = constants(weight_matrix(design), path.weight.format)
+    taps = constants(design.tap_codes, path.tap.format)
+    # The root is the same work for any design, so APyTypes gets a table of it too.
+    word = path.input
+    every = float_roots(design, np.arange(word.min_code, word.max_code + 1))
+    table = cast(APyFixedArray.from_float(every, int_bits=8, frac_bits=54), path.root).to_numpy()
+
+    def process(codes):
+        root = path.root.format
+        u = APyFixedArray.from_float(
+            table[codes - word.min_code], bits=root.width, frac_bits=root.fraction
+        )
+        y = cast(((u @ matrix) * u).sum(1), path.sum)
+        output = cast(convolve(y, taps)[: len(codes)], path.output)
+        return (output.to_numpy() / path.output.format.lsb).astype(np.int64)
+
+    return process
+
+
+def fxpmath_chain(design):
+    path = design.datapath
+
+    def stored(values, q):
+        word = q.format
+        modes = {"rounding": FXPMATH_ROUNDING[q.rounding], "overflow": q.overflow.value}
+        return Fxp(values, word.signed, word.width, word.fraction, **modes)
+
+    matrix = stored(path.weight.format.values(weight_matrix(design)), path.weight.quantizer)
+    taps = stored(path.tap.format.values(design.tap_codes[::-1]), path.tap.quantizer)
+
+    def process(codes):
+        u = stored(float_roots(design, codes), path.root.quantizer)
+        total = (u.dot(matrix) * u).sum(axis=1)
+        # fxpmath does not round from a word of 64 bits or more, and the top bits here are spare.
+        total = Fxp(total.val.astype(np.int64), True, 63, total.n_frac, raw=True)
+        y = stored(total, path.sum.quantizer)
+        padded = np.concatenate([np.zeros(taps.size - 1), y.get_val()])
+        windows = np.lib.stride_tricks.sliding_window_view(padded, taps.size)
+        output = stored(stored(windows, path.sum.quantizer).dot(taps), path.output.quantizer)
+        return np.asarray(output.val, np.int64)
+
+    return process
+
+
+def numpy_chain(design):
+    """For ties to even with saturation, inner sums within 53 bits and outer ones within 63."""
+    path, matrix = design.datapath, weight_matrix(design).astype(float)
+
+    def store(exact, stage):
+        even = (exact + (1 << stage.shift - 1) - 1 + (exact >> stage.shift & 1)) >> stage.shift
+        return even.clip(stage.format.min_code, stage.format.max_code)
+
+    def process(codes):
+        root = path.root.format
+        u = np.rint(float_roots(design, codes) / root.lsb).clip(root.min_code, root.max_code)
+        y = store(np.einsum("ti,ti->t", (u @ matrix).astype(int), u.astype(int)), path.sum)
+        return store(np.convolve(y, design.tap_codes)[: len(y)], path.output)
+
+    return process
