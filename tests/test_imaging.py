@@ -10,7 +10,8 @@ from designs import small
 from scans import TIMING, scan_file
 
 SETUP = Setup(Pulse(3.5e6), 20e6, 21, 31, 400, 0.22e-3, 0.2e-3, 2e-3, t0=10e-6)
-POINT = (0.6e-3, 15e-3, 1)
+DEPTH = 780 * 1540 / 80e6  # on a sample, so that the root's aliases are symmetric about it
+POINT = (0.6e-3, DEPTH, 1)
 
 
 def burst(n):
@@ -52,7 +53,7 @@ def test_the_pulse_has_its_bandwidth():
 
 def test_echoes_arrive_after_the_round_trip_and_noise_is_seeded():
     peaks = envelope(Simulation(SETUP, POINT).event(10)).argmax(axis=1)
-    path = 15e-3 + np.hypot(15e-3, 0.6e-3 - np.arange(-15, 16) * 0.22e-3)
+    path = DEPTH + np.hypot(DEPTH, 0.6e-3 - np.arange(-15, 16) * 0.22e-3)
     assert peaks == pytest.approx((path / 1540 - 10e-6) * 20e6, abs=0.5)
     a, b, c = (Simulation(SETUP, [], 0.1, seed) for seed in (1, 1, 2))
     assert np.array_equal(a.event(3), b.event(3))
@@ -70,14 +71,14 @@ def test_a_point_lands_where_it_is_whatever_the_group_delay(method, taps):
         # On real RF a convolutional main lobe is flat-topped, so take centroids, not the peak.
         assert np.average(image.x, weights=picture**4) == pytest.approx(0.6e-3, abs=2e-6)
         depth = np.average(image.z[13], weights=picture[13] ** 4)
-        assert depth == pytest.approx(15e-3, abs=0.1 * 1540 / 80e6)  # a tenth of a sample
+        assert depth == pytest.approx(DEPTH, abs=0.1 * 1540 / 80e6)  # a tenth of a sample
     assert np.abs(image.fixed - image.golden).max() < 1e-3 * image.golden.max()
     assert image.clipped == 0
 
 
 def test_das_of_a_unit_point_is_the_sum_of_its_echoes():
     image = form_image(small("das", 31), Simulation(SETUP, POINT).scan(full_scale=2))
-    echoes = 15e-3 / np.hypot(15e-3, np.arange(-15, 16) * 0.22e-3)
+    echoes = DEPTH / np.hypot(DEPTH, np.arange(-15, 16) * 0.22e-3)
     assert image.golden.max() == pytest.approx(echoes.sum() / 2, rel=5e-3)
 
 

@@ -5,24 +5,14 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from designs import small
 from matplotlib.image import imread
-from scans import TIMING
 
 from cobafx import Scan, form_image
 from cobafx.reports.pictures import image_figure, write_image
 from cobafx.reports.run import write_run_report
-
-
-@dataclasses.dataclass
-class Outcome:
-    """What the report reads of a verdict."""
-
-    passed: bool = True
-    samples_compared: int = 51_200
-    mismatches: int = 0
-    simulator: str = "verilator"
-    problems: tuple = ()
+from cobafx.verification.verdict import Verdict
+from designs import small
+from scans import TIMING
 
 
 class Page(HTMLParser):
@@ -48,7 +38,8 @@ def noise_image(design, shape=(6, 11, 60), gain=1):
 def test_a_pass_report_stands_alone_and_gives_the_figures(tmp_path):
     design = small(formats__product="s12", formats__sum="s10/9", formats__sum__overflow="wrap")
     image = noise_image(design)
-    write_run_report(tmp_path / "report.html", design, image, Outcome(), "noise")
+    verdict = Verdict("verilator", 51_200, 51_200, 0, ())
+    write_run_report(tmp_path / "report.html", design, image, verdict, "noise")
     page = Page(tmp_path / "report.html")
     assert page.texts[0].startswith("PASS") and "51,200" in page.texts[1]
     assert image.overflows["sum"] and image.clipped
@@ -64,11 +55,12 @@ def test_a_pass_report_stands_alone_and_gives_the_figures(tmp_path):
 
 def test_a_fail_report_says_so_first_and_keeps_text_as_text(tmp_path):
     design, markup = small("das", 1), "<script>alert(1)</script> {{ 7 }}"
-    verdict = Outcome(False, 0, 0, "icarus", (markup, "no sample came out"))
+    verdict = Verdict("icarus", 100, 0, 0, (markup, "no sample came out"))
     silence = noise_image(design, (1, 1, 1), gain=0)
     write_run_report(tmp_path / "report.html", design, silence, verdict, markup)
     page = Page(tmp_path / "report.html")
     assert page.texts[0].startswith("FAIL") and not any("PASS" in text for text in page.texts)
+    assert "0 of 100" in page.texts[1]
     assert page.texts.count(markup) == 2 and "script" not in page.tags
     assert "no sample came out" in page.texts and "no signal" in page.texts
 

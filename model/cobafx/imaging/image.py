@@ -1,6 +1,7 @@
 """A whole frame through the float and the bit-accurate chain."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,13 @@ class Image:
     def sqnr_db(self) -> float:
         """Of the chain's output, before the envelope."""
         return self.stage_sqnr_db["output"]
+
+    def summary(self) -> dict[str, Any]:
+        lines, samples = self.fixed.shape
+        figures = ("sqnr_db", "stage_sqnr_db", "overflows", "clipped")
+        return {"lines": lines, "samples_per_line": samples} | {
+            k: getattr(self, k) for k in figures
+        }
 
     def save(self, path: StrPath) -> None:
         """Write the four arrays as an .npz file."""
