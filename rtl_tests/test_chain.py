@@ -3,12 +3,12 @@
 import itertools
 
 import pytest
-from designs import random_design, small
-from harness import replay
 
 import cobafx
 from cobafx.hardware.constants import Architecture, architecture
 from cobafx.hardware.timing import latency
+from designs import random_design, small
+from harness import replay
 from tools import require
 
 ARCHITECTURES = {

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from harness import signed, strobed, table, words
 
 TAPS = [[-8], [7, 7], [0, 3, -8, 3, 0], [5, -8, -8, 5], [1, 0, -8, 7, 2, -1], [3, 0, -3]]

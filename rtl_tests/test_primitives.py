@@ -1,4 +1,5 @@
 import pytest
+
 from harness import pack, piped, replay, signed, strobed, table, unpack, words
 
 

@@ -2,11 +2,11 @@ import itertools
 
 import numpy as np
 import pytest
-from harness import piped, quantizer_parameters, signed
 
 from cobafx import Format
 from cobafx.arithmetic.modes import Overflow, Rounding
 from cobafx.arithmetic.quantize import Quantizer
+from harness import piped, quantizer_parameters, signed
 
 MODES = [(r, o, "s4/0", 3) for r, o in zip(Rounding, itertools.cycle(Overflow))]
 SHAPES = [

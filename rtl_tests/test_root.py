@@ -3,12 +3,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from harness import pack, piped, quantizer_parameters, signed, strobed, unpack, words
 
 from cobafx import Format
 from cobafx.arithmetic.modes import Overflow, Rounding
 from cobafx.arithmetic.quantize import Quantizer
 from cobafx.arithmetic.root import radicand_shift, root_codes
+from harness import pack, piped, quantizer_parameters, signed, strobed, unpack, words
 
 
 @pytest.mark.parametrize(("width", "shift"), [(8, 9), (8, 0), (7, -3), (4, -9), (2, 1), (64, 65)])

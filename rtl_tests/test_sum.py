@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 import pytest
-from harness import pack, quantizer_parameters, signed, strobed, table, unpack, words
 
 from cobafx import Format
 from cobafx.arithmetic.modes import Overflow, Rounding
 from cobafx.arithmetic.quantize import Quantizer
+from harness import pack, quantizer_parameters, signed, strobed, table, unpack, words
 
 
 @pytest.mark.parametrize(("lanes", "square"), [(1, 1), (6, 1), (8, 1), (5, 0)])

@@ -5,12 +5,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import scipy.signal
-from designs import random_codes, random_design, small
 from hypothesis import given
 from hypothesis import strategies as st
 
 import cobafx
 from cobafx import CobafxWarning, Format, InputError
+from designs import random_codes, random_design, small
 
 MINIMAL = '[array]\nmethod = "scobar"\nelements = 11\n\n[signal]\nfs = 40e6\nf0 = 4.4e6\n'
 

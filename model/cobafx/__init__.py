@@ -25,6 +25,7 @@ _HOMES = {
     "Verdict": "verification.verdict",
     "form_image": "imaging.image",
     "load_design": "design.load",
+    "run": "jobs.run",
     "read_vectors": "vectors.vectorset",
     "verify": "verification.verify",
     "write_vectors": "vectors.write",

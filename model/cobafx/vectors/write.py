@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain, groupby
 from numbers import Integral
 from pathlib import Path
@@ -58,11 +58,10 @@ def write_lines(
 ) -> VectorSet:
     """Write a set from any lines of input, holding no more than one of them at a time."""
     folder, files, model = Path(folder).absolute(), manifest.word_files(design), FixedChain(design)
-    superseded = _earlier_files(folder) - {file.filename for file in files.values()}
     hashes = {name: hashlib.sha256() for name in files}
     block = max(1, BLOCK_WORDS // max(file.words for file in files.values()))
     written = []
-    with staged_folder(folder) as stage, ExitStack() as stack:
+    with superseding(design, folder), staged_folder(folder) as stage, ExitStack() as stack:
         streams = {
             n: stack.enter_context((stage / f.filename).open("wb")) for n, f in files.items()
         }
@@ -80,10 +79,18 @@ def write_lines(
         checksums = {name: digest.hexdigest() for name, digest in hashes.items()}
         text = manifest.to_json(manifest.describe(design, groups, seeds, checksums))
         (stage / manifest.FILENAME).write_bytes(f"{text}\n".encode())
-    for filename in superseded:
+    return VectorSet(folder, design, groups, dict(seeds))
+
+
+@contextmanager
+def superseding(design: Design, folder: Path) -> Iterator[None]:
+    """Once the block has put a new set in `folder`, remove what is left of the old one."""
+    kept = {file.filename for file in manifest.word_files(design).values()}
+    stale = _earlier_files(folder) - kept
+    yield
+    for filename in stale:
         with suppress(OSError):
             (folder / filename).unlink()
-    return VectorSet(folder, design, groups, dict(seeds))
 
 
 def _answers(model: FixedChain, codes: np.ndarray, block: int) -> Iterator[dict[str, np.ndarray]]:

@@ -27,9 +27,13 @@ class Verdict:
         return self.passed
 
     def __str__(self) -> str:
-        summary = (
-            f"{'PASS' if self.passed else 'FAIL'}: {self.samples_compared:,} of "
-            f"{self.samples_expected:,} samples compared on {self.simulator}, "
-            f"{self.mismatches:,} differ"
-        )
-        return "\n  ".join([summary, *self.problems])
+        return describe(self.to_dict())
+
+
+def describe(verdict: dict[str, Any]) -> str:
+    """The text of a verdict, from its `to_dict`."""
+    summary = (
+        "{word}: {samples_compared:,} of {samples_expected:,} samples compared on {simulator}, "
+        "{mismatches:,} differ"
+    ).format(word="PASS" if verdict["passed"] else "FAIL", **verdict)
+    return "\n  ".join([summary, *verdict["problems"]])

@@ -1,0 +1,3 @@
+from cobafx.cli import main
+
+raise SystemExit(main())

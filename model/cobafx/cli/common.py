@@ -1,0 +1,77 @@
+"""What commands share: their result, and the arguments that several take."""
+
+import argparse
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+from cobafx.errors import InputError
+
+if TYPE_CHECKING:
+    from cobafx.design.design import Design
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+class Outcome(NamedTuple):
+    data: dict[str, Any]  # printed under --json
+    text: str
+    good: bool = True
+
+
+def add_command(
+    commands: Commands, name: str, execute: Callable[[argparse.Namespace], Outcome], summary: str
+) -> argparse.ArgumentParser:
+    parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    parser.add_argument(
+        "--json", action="store_true", default=argparse.SUPPRESS, help="print the result as JSON"
+    )
+    parser.set_defaults(execute=execute)
+    return parser
+
+
+def add_design(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    parser.add_argument(
+        "design",
+        metavar="DESIGN",
+        nargs="?" if default else None,
+        default=default,
+        help="a design file, or a preset: simulation, phantom or cardiac"
+        + (f" (default: {default})" if default else ""),
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key of the design, such as hardware.fold=4; may be repeated",
+    )
+
+
+def add_scan(parser: argparse.ArgumentParser, without: str) -> None:
+    parser.add_argument("--scan", type=Path, metavar="FILE", help=f"a scan file ({without})")
+
+
+def add_output(parser: argparse.ArgumentParser, metavar: str = "DIR") -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar=metavar, required=True, help="where to write"
+    )
+
+
+def design_of(arguments: argparse.Namespace) -> "Design":
+    from cobafx.design.load import load_design
+
+    changes = dict(map(assignment, arguments.set))
+    return load_design(arguments.design, changes=changes)
+
+
+def assignment(text: str) -> tuple[str, Any]:
+    """KEY=VALUE, where the value is TOML or else plain text, and an empty one removes the key."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise InputError(f"{text!r} is not KEY=VALUE; write it as in hardware.fold=4")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except ValueError:
+        return key, value or None

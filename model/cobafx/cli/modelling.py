@@ -1,0 +1,50 @@
+"""Commands that run the model alone."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from cobafx.cli.common import (
+    Commands,
+    Outcome,
+    add_command,
+    add_design,
+    add_output,
+    add_scan,
+    design_of,
+)
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "model", _model, "input codes to each stage's codes")
+    add_design(parser)
+    parser.add_argument("input", type=Path, metavar="IN.npy", help="codes as (line, sample, lane)")
+    add_output(parser, "OUT.npz")
+
+    parser = add_command(commands, "image", _image, "float and fixed-point pictures of a scan")
+    add_design(parser)
+    add_scan(parser, "default: simulated point targets")
+    add_output(parser)
+
+
+def _model(arguments: Namespace) -> Outcome:
+    from cobafx.jobs.model import model_file
+
+    result = model_file(design_of(arguments), arguments.input, arguments.output)
+    text = f"{result['samples']:,} samples, {_quality(result)}\nwrote {arguments.output}"
+    return Outcome(result, text)
+
+
+def _image(arguments: Namespace) -> Outcome:
+    from cobafx.imaging.image import form_image
+    from cobafx.reports.pictures import write_image
+
+    design = design_of(arguments)
+    image = form_image(design, arguments.scan)
+    write_image(design, image, arguments.output)
+    result = image.summary()
+    size = f"{result['lines']} lines of {result['samples_per_line']:,} samples"
+    return Outcome(result, f"{design}\n{size}, {_quality(result)}\nwrote {arguments.output}")
+
+
+def _quality(result: dict) -> str:
+    return f"SQNR {result['sqnr_db']:.1f} dB, {sum(result['overflows'].values()):,} overflows"

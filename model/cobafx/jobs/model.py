@@ -1,0 +1,49 @@
+"""From an .npy file of input codes to an .npz file of every stage."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cobafx.chain.fixed import FixedChain
+from cobafx.chain.golden import FloatChain
+from cobafx.chain.quality import sqnr_db
+from cobafx.design.design import Design
+from cobafx.errors import InputError
+from cobafx.support.output import staged_file
+
+
+def model_file(design: Design, source: Path, target: Path) -> dict[str, Any]:
+    codes = _read_codes(source)
+    if target.exists() and target.samefile(source):
+        raise InputError(f"{target} is the input too; give the output another name")
+    try:
+        trace = FixedChain(design).trace(codes, stages=("root", "sum", "output"))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    golden = FloatChain(design).process(design.formats["input"].values(codes))
+    arrays: dict[str, Any] = trace.codes | {"golden": golden, "flags": trace.flags}
+    with staged_file(target) as scratch, scratch.open("wb") as file:
+        np.savez(file, **arrays)
+    return {
+        "samples": golden.size,
+        "sqnr_db": sqnr_db(golden, design.formats["output"].values(trace.codes["output"])),
+        "overflows": trace.overflows,
+        "formats": {name: str(word) for name, word in design.formats.items()},
+    }
+
+
+def _read_codes(path: Path) -> np.ndarray:
+    if not path.is_file():
+        raise InputError(f"{path} is not a file; check the path")
+    try:
+        codes = np.load(path, mmap_mode="r", allow_pickle=False)
+    except (ValueError, EOFError, zipfile.BadZipFile):
+        codes = None
+    if not isinstance(codes, np.ndarray):
+        raise InputError(
+            f"{path} is not a whole .npy file of numbers; save one integer array of "
+            "(line, sample, lane) with numpy.save"
+        )
+    return codes

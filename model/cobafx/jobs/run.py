@@ -1,0 +1,54 @@
+"""The main job: images, golden vectors, RTL simulation and the report."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from cobafx import __version__
+from cobafx.acquisition.scan import Scan, ScanLike, load_scan
+from cobafx.acquisition.simulate import demo_scan
+from cobafx.design.load import DesignLike, load_design
+from cobafx.imaging.image import form_image
+from cobafx.reports.run import write_run_report
+from cobafx.support.output import StrPath, staged_folder
+from cobafx.support.plain_json import to_json
+from cobafx.vectors.write import superseding, write_vectors
+from cobafx.verification.dut import load_dut
+from cobafx.verification.simulators import find_simulator
+from cobafx.verification.verify import verify
+
+VERSION = 1
+
+
+def run(
+    design: DesignLike,
+    folder: StrPath,
+    *,
+    scan: ScanLike | None = None,
+    lines: int | Literal["all"] | None = None,
+    dut: StrPath | None = None,
+    simulator: str | None = None,
+) -> dict[str, Any]:
+    """Write report.html, vectors/ and summary.json, and return that summary.
+
+    With no `scan`, point targets are simulated. `lines` is as in `write_vectors`.
+    """
+    design = load_design(design)
+    find_simulator(simulator)  # what can be refused is refused before the long work
+    if dut is not None:
+        load_dut(dut)
+    data = demo_scan(design) if scan is None else load_scan(scan)
+    with superseding(design, Path(folder) / "vectors"), staged_folder(folder) as stage:
+        vectors = write_vectors(design, stage / "vectors", scan=data, lines=lines)
+        image = form_image(design, data)
+        verdict = verify(design, dut=dut, vectors=vectors, simulator=simulator)
+        summary = {"version": VERSION, "cobafx": __version__, "scan": _name(scan)}
+        summary |= verdict.to_dict() | image.summary() | {"design": design.resolved()}
+        write_run_report(stage / "report.html", design, image, verdict, _name(scan))
+        (stage / "summary.json").write_text(to_json(summary), "utf-8")
+    return summary
+
+
+def _name(scan: ScanLike | None) -> str:
+    if scan is None:
+        return "simulated point targets"
+    return "channel data in memory" if isinstance(scan, Scan) else str(scan)
