@@ -41,12 +41,14 @@ def test_random_designs():
             check_against_plain(design, codes, ("product", "coarray", "output"))
         if beam := engine.beam_plan:
             seen.update([(beam.form, beam.total.fold > 0), ("table", beam.table.size > 0)])
+            seen["split", beam.split > 0] += beam.form == plan.MATRIX
             seen.update(name for name, count in trace.overflows.items() if count)
         if fir := engine.fir_plan:
             seen["fir", fir.floats_exact, fir.output.fold > 0] += 1
     forms = plan.LINEAR, plan.SQUARE, plan.MATRIX, plan.PAIRS, "table"
     reached = [(form, wide) for form in forms for wide in (False, True)]
     reached += [("fir", 1, False), ("fir", 0, False), ("fir", 0, True)]
+    reached += [("split", False), ("split", True)]
     assert all(seen[case] for case in [*reached, "root", "product", "coarray", "sum", "output"])
     assert len(kernel.beamform.signatures) == len(kernel.fir.signatures) == 1
 
@@ -89,6 +91,13 @@ def test_inner_sums_on_both_sides_of_53_bits(weight):
     codes = np.random.default_rng(0).integers(32000, 32768, (200, design.lanes))
     engine, _ = check_against_plain(design, codes)
     assert engine.beam_plan.floats_exact == (weight <= 29)
+
+
+@pytest.mark.parametrize("lanes", range(2, 12))
+def test_mirrored_lanes_are_paired(lanes):
+    design = small("coba", lanes, array__apodization="hamming")
+    engine, _ = check_against_plain(design, random_codes(design, (40,)))
+    assert engine.beam_plan.split == (lanes + 1) // 2
 
 
 def many_lines():

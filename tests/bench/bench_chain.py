@@ -19,7 +19,7 @@ import peers
 from cobafx import FixedChain, FloatChain, load_design
 from cobafx.chain.quality import StageErrors
 
-LINES, SAMPLES, REPEATS = 64, 8192, 7
+LINES, SAMPLES, REPEATS = 64, 8192, 9
 TIMES_APYTYPES, TIMES_ONE_CORE = 12, 1.6
 VARIANTS = {
     "floor and wrap": {
@@ -67,7 +67,7 @@ def main():
     for label, peer, lines, samples in (
         ("APyTypes, matrix form", peers.apytypes_chain(design), 8, SAMPLES),
         ("NumPy, matrix form", peers.numpy_chain(design), 8, SAMPLES),
-        ("fxpmath, matrix form", peers.fxpmath_chain(design), 1, 2048),
+        ("fxpmath, matrix form", peers.fxpmath_chain(design), 1, 1024),
     ):
         rates[label], got = measure(
             label, lambda x, peer=peer: [peer(line) for line in x], codes[:lines, :samples]

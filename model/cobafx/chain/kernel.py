@@ -130,31 +130,39 @@ def _record(u: Array, at: int, count: int, flags: Array, first: int, bit: int) -
 @_inlined
 def _matrix_sum(plan: Beam, u: Array, floats: Array, x: Array, ahead: int) -> Any:
     """sum_i u_i sum_j M_ij u_j, two rows at a time so that each load feeds both."""
+    for i in range((plan.lanes + 1) // 2):
+        mirror = plan.lanes - 1 - i
+        near, far = to_floats(load(u, i * TILE)), to_floats(load(u, mirror * TILE))
+        if plan.split and i < mirror:
+            near, far = near + far, near - far
+        store(floats, i * TILE, near)
+        store(floats, mirror * TILE, far)
     wrapped, rough, k = spread(0), spread(0.0), 0
     for i in range(0, plan.lanes, 2):
         if x.size:  # the next tile's input arrives from memory while the multipliers work
             for word in range(0, 2 * TILE, CACHE_LINE // 8):
                 prefetch(x, ahead + i * TILE + word)
+        columns = (plan.split if i + 1 < plan.split else plan.lanes) - i
         a = b = spread(0.0)
         if plan.floats_exact or plan.total.fold:
-            for j in range(plan.lanes - i):
+            for j in range(columns):
                 lane = load(floats, (i + j) * TILE)
                 a = multiply_add(lane, plan.float_weights[np.uint64(k + 2 * j)], a)
                 b = multiply_add(lane, plan.float_weights[np.uint64(k + 2 * j + 1)], b)
+        upper, lower = load(floats, i * TILE), load(floats, (i + 1) * TILE)
         if plan.total.fold:
-            rough = multiply_add(a, load(floats, i * TILE), rough)
-            rough = multiply_add(b, load(floats, (i + 1) * TILE), rough)
+            rough = multiply_add(b, lower, multiply_add(a, upper, rough))
         if plan.floats_exact:
             c, d = to_ints(a), to_ints(b)
         else:
             c = d = spread(0)
-            for j in range(plan.lanes - i):
+            for j in range(columns):
                 codes = load(u, (i + j) * TILE)
                 c += codes * plan.weights[np.uint64(k + 2 * j)]
                 d += codes * plan.weights[np.uint64(k + 2 * j + 1)]
-        wrapped += c * load(u, i * TILE) + d * load(u, (i + 1) * TILE)
-        k += 2 * (plan.lanes - i)
-    return wrapped, rough
+        wrapped += c * to_ints(upper) + d * to_ints(lower)
+        k += 2 * columns
+    return wrapped >> np.int64(plan.split > 0), rough
 
 
 @_inlined
@@ -230,9 +238,7 @@ def beamform(
                 root, over = _quantize(_guarded_root(root, plan), plan.root)
             root_overflows += over
             store(u, lane * TILE, root)
-            if plan.form == MATRIX:
-                store(floats, lane * TILE, to_floats(root))
-            elif plan.form == SQUARE:
+            if plan.form == SQUARE:
                 wrapped += root
         if roots.size:
             for lane in range(lanes):

@@ -54,6 +54,7 @@ class Beam(NamedTuple):
     drop: int  # the radicand's right shift
     form: int
     floats_exact: int  # for MATRIX's inner sums
+    split: int  # lanes that hold sums of mirrored roots, the rest differences; 0 if not paired
     weights: np.ndarray  # modulo 2**64, in the order in which `form` reads them
     float_weights: np.ndarray
     pairs: np.ndarray  # (i, j, place in Array.pairs), by position
@@ -79,7 +80,7 @@ def beam_plan(design: Design, with_pairs: bool = False) -> Beam:
     """Steps 1 to 4; `with_pairs` forms every product even where the sum does not need them."""
     path, array, codes = design.datapath, design.array, design.weight_codes
     _require(path.input.width < WORD_BITS and path.root.exact.bits <= WORD_BITS)
-    peak, shift, floats_exact = path.root.codes.peak, 0, False
+    peak, shift, floats_exact, split = path.root.codes.peak, 0, False, 0
     table, pairs, starts = np.zeros(0, np.int32), np.zeros((0, 3), np.int32), np.zeros(0, np.int64)
     product = coarray = Point()
     weights: Any = codes
@@ -108,11 +109,8 @@ def beam_plan(design: Design, with_pairs: bool = False) -> Beam:
             if len(set(codes)) == 1:
                 form = SQUARE
             else:
-                form, matrix = MATRIX, _triangle(design)
-                floats_exact = int(np.abs(matrix).sum(axis=1).max()) * peak < 1 << FLOAT_BITS
-                weights = np.concatenate(
-                    [matrix[i : i + 2, i : array.lanes].T.ravel() for i in range(0, array.lanes, 2)]
-                )
+                form = MATRIX
+                weights, floats_exact, split = _matrix_rows(design)
     left = max(shift, 0)
     return Beam(
         array.lanes,
@@ -124,6 +122,7 @@ def beam_plan(design: Design, with_pairs: bool = False) -> Beam:
         min(max(-shift, 0), WORD_BITS),
         form,
         int(floats_exact),
+        split,
         *_both(weights),
         pairs,
         starts,
@@ -142,12 +141,33 @@ def fir_plan(design: Design) -> Fir:
     return Fir(floats_exact, *_both(design.tap_codes[::-1]), _point(path.output, magnitude))
 
 
-def _triangle(design: Design) -> np.ndarray:
-    """M with y = sum_i u_i sum_j M_ij u_j and nothing below the diagonal, in an even row count."""
+def _matrix_rows(design: Design) -> tuple[np.ndarray, bool, int]:
+    """MATRIX's weights, whether its inner sums are exact in float64, and `Beam.split`."""
+    lanes, path, peak = design.lanes, design.datapath, design.datapath.root.codes.peak
     i, j, n = design.array.pairs()
-    matrix = np.zeros((design.lanes + design.lanes % 2, design.lanes), object)
-    matrix[i, j] = np.array(design.weight_codes, object)[n] * np.where(i < j, 2, 1)
-    return matrix
+    matrix = np.zeros((lanes, lanes), object)
+    matrix[i, j] = matrix[j, i] = np.array(design.weight_codes, object)[n]
+    if np.array_equal(matrix, matrix[::-1, ::-1]) and path.sum.exact.bits <= WORD_BITS:
+        # With A and B the weights within a half and across the halves, and e and o the sums and
+        # differences of mirrored lanes, 2 y = e'(A + B)e + o'(A - B)o: half the products.
+        # A centre lane is its own mirror, and enters e once.
+        split = lanes - lanes // 2
+        blocks = np.zeros_like(matrix)
+        blocks[:split, :split] = (matrix + matrix[::-1])[:split, :split]
+        blocks[split:, split:] = (matrix - matrix[::-1])[split:, split:]
+        weights, exact = _row_pairs(blocks, split, 2 * peak)
+        if exact:
+            return weights, True, split
+    return *_row_pairs(matrix, 0, peak), 0
+
+
+def _row_pairs(matrix: np.ndarray, split: int, peak: int) -> tuple[np.ndarray, bool]:
+    """A symmetric matrix folded onto its upper triangle, with each two rows interleaved."""
+    lanes = len(matrix)
+    upper = np.vstack([np.triu(matrix) + np.triu(matrix, 1), np.zeros(lanes, object)])
+    rows = [upper[i : i + 2, i : split if i + 1 < split else lanes] for i in range(0, lanes, 2)]
+    exact = np.abs(upper).sum(axis=1).max() * peak < 1 << FLOAT_BITS
+    return np.concatenate([pair.T.ravel() for pair in rows]), exact
 
 
 def _point(stage: Stage, magnitude: int | None = None) -> Point:
