@@ -56,7 +56,8 @@ def run_tools(
 ) -> str:
     """Run build steps, as many at once as there are cores, and return what they printed."""
     logs = [cwd / f"step{index}.log" for index in range(len(commands))]
-    waiting, running = list(zip(commands, logs, strict=True)), {}
+    waiting = list(zip(commands, logs, strict=True))
+    running: dict[Path, subprocess.Popen] = {}
     with ExitStack() as stack:
         while waiting or running:
             while waiting and len(running) < cores():

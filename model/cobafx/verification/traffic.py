@@ -12,13 +12,13 @@ LONGEST_FILL = 4096  # clocks
 class Traffic:
     """Every idle pattern is crossed with every back-pressure pattern, with full rate in between.
 
-    Each round also holds the output once until the core stops taking input, which fills
+    Each round ends by holding the output until the core stops taking input, which fills
     whatever queue it has.
     """
 
     def __init__(self, seed: int, samples: int, fold: int) -> None:
         self._random, self._fold = random.Random(seed), fold
-        crossed = [("never", "fill"), *list(product(PATTERNS, repeat=2))[1:]]
+        crossed = [*list(product(PATTERNS, repeat=2))[1:], ("never", "fill")]
         spells = [spell for pair in crossed for spell in (("never", "never"), pair)]
         self._spells = cycle(spells)
         self._spell_beats = max(1, min(LONGEST_SPELL, samples // (4 * len(spells))))

@@ -60,7 +60,7 @@ def verify(
                     core,
                     BENCH,
                     timeout=HANG_SECONDS,
-                    env={VARIABLE: str(scratch)},
+                    env={VARIABLE: str(scratch), "COCOTB_REWRITE_ASSERTION_FILES": ""},
                     cwd=None if dut is None else Path(dut).absolute().parent,  # for $readmemh
                     advanced=advanced,
                 )

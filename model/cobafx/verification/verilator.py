@@ -101,11 +101,18 @@ class Verilator:
         units = [*((_HOT, share) for share in _shares(hot)), (_COLD, [*cold, _MAIN])]
         listed = re.findall(r"(?m)^\s+(verilated\w*)", (scratch / "Vtop_classes.mk").read_text())
         with self._runtime(sorted({*_LIBRARY, *listed})) as runtime:
-            commands = []
+            commands: list[Command] = []
             for index, (level, files) in enumerate(units):
                 unit = scratch / f"unit{index}.cpp"
                 unit.write_text("".join(f'#include "{path.name}"\n' for path in files))
-                search = ["-include", runtime / f"headers{level}.h", "-I", ".", "-I", _MAIN.parent]
+                search: Command = [
+                    "-include",
+                    runtime / f"headers{level}.h",
+                    "-I",
+                    ".",
+                    "-I",
+                    _MAIN.parent,
+                ]
                 commands.append([*self._compiler(level), *search, "-c", unit.name])
             run_tools(commands, scratch, failure)
             objects = [*sorted(scratch.glob("unit*.o")), *sorted(runtime.glob("*.o"))]
