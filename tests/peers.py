@@ -41,7 +41,7 @@ def float_roots(design, codes):
     return np.copysign(np.sqrt(np.abs(x)), x)
 
 
-def apytypes_chain(design):
+def apytypes_chain(design, root_table=False):
     path = design.datapath
 
     def constants(codes, word):
@@ -59,16 +59,20 @@ def apytypes_chain(design):
 
     matrix = constants(weight_matrix(design), path.weight.format)
     taps = constants(design.tap_codes, path.tap.format)
-    # The root is the same work for any design, so APyTypes gets a table of it too.
-    word = path.input
-    every = float_roots(design, np.arange(word.min_code, word.max_code + 1))
-    table = cast(APyFixedArray.from_float(every, int_bits=8, frac_bits=54), path.root).to_numpy()
+    word, root = path.input, path.root.format
+
+    def roots(codes):
+        real = APyFixedArray.from_float(float_roots(design, codes), int_bits=8, frac_bits=54)
+        return cast(real, path.root)
+
+    table = roots(np.arange(word.min_code, word.max_code + 1)).to_numpy()
+
+    def looked_up(codes):
+        values = table[codes - word.min_code]
+        return APyFixedArray.from_float(values, bits=root.width, frac_bits=root.fraction)
 
     def process(codes):
-        root = path.root.format
-        u = APyFixedArray.from_float(
-            table[codes - word.min_code], bits=root.width, frac_bits=root.fraction
-        )
+        u = looked_up(codes) if root_table else roots(codes)
         y = cast(((u @ matrix) * u).sum(1), path.sum)
         output = cast(convolve(y, taps)[: len(codes)], path.output)
         return (output.to_numpy() / path.output.format.lsb).astype(np.int64)

@@ -43,13 +43,14 @@ def noise(design):
 
 
 def measure(label, run, codes, threads=1):
-    """The best rate of several runs, and the result."""
+    """The best rate of several runs, and the result. One thread is timed by its processor time."""
+    clock = time.process_time if threads == 1 else time.perf_counter
     numba.set_num_threads(threads)
     best = float("inf")
     for _ in range(REPEATS):
-        start = time.perf_counter()
+        start = clock()
         result = run(codes)
-        best = min(best, time.perf_counter() - start)
+        best = min(best, clock() - start)
     rate = codes[..., 0].size / best
     print(f"{label:44}{rate / 1e6:8.3f} million samples/s")
     return rate, result
@@ -66,6 +67,7 @@ def main():
     agree, rates = np.array_equal(threaded, wanted), {}
     for label, peer, lines, samples in (
         ("APyTypes, matrix form", peers.apytypes_chain(design), 8, SAMPLES),
+        ("APyTypes, and a root table", peers.apytypes_chain(design, root_table=True), 8, SAMPLES),
         ("NumPy, matrix form", peers.numpy_chain(design), 8, SAMPLES),
         ("fxpmath, matrix form", peers.fxpmath_chain(design), 1, 1024),
     ):
@@ -82,6 +84,7 @@ def main():
     speed_up, scaling = one / rates["APyTypes, matrix form"], two / one
     print(f"the libraries {'agree' if agree else 'DISAGREE'}")
     print(f"one core is {speed_up:.1f} times APyTypes (target {TIMES_APYTYPES})")
+    print(f"  and {one / rates['APyTypes, and a root table']:.1f} times it with a root table")
     print(f"{cores} cores are {scaling:.2f} times one (target {TIMES_ONE_CORE})")
     return 0 if agree and speed_up >= TIMES_APYTYPES and scaling >= TIMES_ONE_CORE else 1
 
