@@ -5,13 +5,14 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
 from cobafx import __version__
-from cobafx.cli import checking, hardware, modelling
 from cobafx.errors import CobafxError, CobafxWarning
 from cobafx.support.plain_json import to_json
 
 GOOD, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+GROUPS = ("run", "modelling", "vectors", "verify", "hardware")  # in the order of the help
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -24,8 +25,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"cobafx {__version__}")
     parser.add_argument("--json", action="store_true", help=argparse.SUPPRESS)
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for group in (checking, modelling, hardware):
-        group.register(commands)
+    for group in GROUPS:
+        import_module(f"cobafx.cli.{group}").register(commands)
     return parser
 
 

@@ -53,6 +53,24 @@ def add_scan(parser: argparse.ArgumentParser, without: str) -> None:
     parser.add_argument("--scan", type=Path, metavar="FILE", help=f"a scan file ({without})")
 
 
+def add_lines(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--lines",
+        type=lambda text: int(text) if text.isdecimal() else text,
+        metavar="N|all",
+        help="scan lines to put in the vectors (default: enough for 50,000 samples)",
+    )
+
+
+def add_core(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--dut", type=Path, metavar="FILE", help="your core's DUT file (default: cobafx's RTL)"
+    )
+    parser.add_argument(
+        "--sim", metavar="NAME", help="verilator or icarus (default: the first one found)"
+    )
+
+
 def add_output(parser: argparse.ArgumentParser, metavar: str = "DIR") -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar=metavar, required=True, help="where to write"
