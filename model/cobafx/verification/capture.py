@@ -1,0 +1,44 @@
+"""What a core gave for a vector set, and which stretch of the chain that core is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from cobafx.design.design import Design
+
+
+class Span(NamedTuple):
+    """The files of a vector set that a core takes and gives."""
+
+    source: str
+    result: str
+
+
+SPANS = {
+    "chain": Span("input", "output"),
+    "root": Span("input", "root"),
+    "sum": Span("root", "sum"),
+    "filter": Span("sum", "output"),
+}
+
+
+def span_of(design: Design, stage: str) -> Span:
+    """DAS has no root, so its sum takes the input."""
+    span = SPANS[stage]
+    das = design.array.method == "das"
+    return span._replace(source="input") if das and span.source == "root" else span
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """One row for each beat that came out, in order, with all lines end to end.
+
+    There may be fewer rows than the set has samples, or more.
+    """
+
+    stage: str  # a key of SPANS
+    codes: np.ndarray  # (beat,), or (beat, lane) from a root stage
+    inner: Mapping[str, np.ndarray] = field(default_factory=dict)  # inner signals, by stage name
+    times_ns: np.ndarray | None = None
