@@ -11,6 +11,7 @@ from cobafx.errors import InputError
 from cobafx.verification.processes import Command
 
 TIMESCALE = "1ns/1ps"  # of sources that state none
+NAME = r"[A-Za-z_][A-Za-z0-9_$]*"
 
 
 @dataclass(frozen=True)
@@ -20,18 +21,39 @@ class Core:
     top: str
     sources: tuple[Path, ...]
     parameters: Mapping[str, int | str] = field(default_factory=dict)
+    includes: tuple[Path, ...] = ()
+    defines: Mapping[str, str] = field(default_factory=dict)
+    visible: tuple[str, ...] = ()  # inner signals, by their dotted paths below the top
 
     def __post_init__(self) -> None:
-        for name in (self.top, *self.parameters):
-            if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_$]*", name):
-                raise InputError(f"{name!r} is not an HDL name; use letters, digits and _")
+        for name in (self.top, *self.parameters, *self.defines):
+            check_name(name)
         for source in self.sources:
             if not source.is_file():
                 raise InputError(f"the source {source} is not a file; check the path")
+        for folder in self.includes:
+            if not folder.is_dir():
+                raise InputError(f"the include folder {folder} is not a folder; check the path")
+        if len({_language(source) for source in self.sources}) > 1:
+            raise InputError(
+                "the sources mix VHDL and Verilog, which none of the simulators here can run; "
+                "export the vectors to your own simulator and check its dump with `cobafx compare`"
+            )
+        if self.language == "vhdl" and (self.includes or self.defines):
+            raise InputError("VHDL has no includes or defines; give generics under [parameters]")
+
+    @property
+    def language(self) -> str:
+        """verilog, which takes in SystemVerilog, or vhdl."""
+        return _language(self.sources[0]) if self.sources else "verilog"
 
     @property
     def include_folders(self) -> list[Path]:
-        return list(dict.fromkeys(source.parent for source in self.sources))
+        return list(dict.fromkeys([*self.includes, *(source.parent for source in self.sources)]))
+
+    @property
+    def define_flags(self) -> list[str]:
+        return [f"-D{name}={value}" for name, value in self.defines.items()]
 
     @property
     def literals(self) -> dict[str, str]:
@@ -50,6 +72,16 @@ class Simulator(Protocol):
 
     def built(self, core: Core, scratch: Path) -> AbstractContextManager[Command]:
         """The command that simulates `core` with cocotb loaded."""
+
+
+def check_name(name: str) -> str:
+    if not re.fullmatch(NAME, name):
+        raise InputError(f"{name!r} is not an HDL name; use letters, digits and _")
+    return name
+
+
+def _language(source: Path) -> str:
+    return "vhdl" if source.suffix.lower() in (".vhd", ".vhdl") else "verilog"
 
 
 def _literal(value: int | str) -> str:

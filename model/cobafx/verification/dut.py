@@ -1,37 +1,165 @@
 """The DUT file, which describes a user's own core."""
 
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cobafx.errors import InputError
 from cobafx.support.output import StrPath
 from cobafx.support.settings import Settings
 from cobafx.support.text import read_toml
-from cobafx.verification.core import Core
+from cobafx.verification.capture import SPANS
+from cobafx.verification.core import NAME, Core, check_name
+from cobafx.verification.interface import (
+    LAYOUTS,
+    LINE_ENDS,
+    PORTS,
+    PROTOCOLS,
+    RESETS,
+    Interface,
+    Probe,
+)
 
 VERSION = 1
+_KEYS = (
+    *("version", "top", "sources", "includes", "parameters", "defines", "ports", "inner"),
+    *("stage", "protocol", "line_end", "lanes", "reset", "latency", "interval"),
+)
+_INNER_STAGES = {"chain": ("root", "sum"), "root": (), "sum": (), "filter": ()}
+_PATH = rf"({NAME}(\[\d+\])?\.)*{NAME}"
+_LITERAL = r"-?\d+(\.\d+)?([eE][-+]?\d+)?|\d*'[sS]?[bodhBODH][0-9a-fA-F_]+"
+_MOST_CLOCKS = 1 << 20
 
 
-def load_dut(path: StrPath) -> Core:
+@dataclass(frozen=True)
+class Dut:
+    """What to build, how to drive it, and the folder that its $readmemh paths start from."""
+
+    core: Core
+    interface: Interface = field(default_factory=Interface)
+    folder: Path | None = None
+
+
+def load_dut(path: StrPath) -> Dut:
     path = Path(path)
-    if path.suffix.lower() in (".v", ".sv"):
+    if path.suffix.lower() in (".v", ".sv", ".vhd", ".vhdl"):
         raise InputError(
             f'{path} is a source; give a TOML file with top = "..." and sources = ["{path.name}"]'
         )
     table = read_toml(path, "DUT file")
     try:
-        settings = Settings(table, ("version", "top", "sources"))
+        settings = Settings(table, _KEYS)
         settings.version(VERSION)
         folder = path.absolute().parent
-        sources = [_source(settings, folder, name) for name in settings.sequence("sources")]
-        return Core(settings.text("top").strip(), tuple(dict.fromkeys(sources)))
+        interface = _interface(settings)
+        return Dut(_core(settings, folder, interface), interface, folder)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _source(settings: Settings, folder: Path, name: object) -> Path:
-    if not isinstance(name, str) or not name.isprintable():
-        raise settings.error("sources", f"must be paths with forward slashes; got {name!r}")
-    path = folder / name.replace("\\", "/")
-    if path.suffix.lower() in (".vhd", ".vhdl"):
-        raise settings.error("sources", f"has {name}, but this release simulates only Verilog")
+def _core(settings: Settings, folder: Path, interface: Interface) -> Core:
+    sources = _paths(settings, "sources", folder)
+    includes = _paths(settings, "includes", folder) if settings.raw("includes", []) != [] else ()
+    top = settings.text("top").strip()
+    vhdl = Core(top, sources).language == "vhdl"
+    given = _values(settings, "parameters").items()
+    parameters = {name: _parameter(name, value, vhdl) for name, value in given}
+    defines = {
+        name: "1" if value is True else str(value)
+        for name, value in _values(settings, "defines").items()
+        if value is not False
+    }
+    visible = tuple(path for probe in interface.inner.values() for path in probe)
+    return Core(top, sources, parameters, includes, defines, visible)
+
+
+def _paths(settings: Settings, key: str, folder: Path) -> tuple[Path, ...]:
+    names = settings.sequence(key)
+    for name in names:
+        if not isinstance(name, str) or not name.isprintable():
+            raise settings.error(key, f"must be paths with forward slashes; got {name!r}")
+    return tuple(dict.fromkeys(folder / name.replace("\\", "/") for name in names))
+
+
+def _values(settings: Settings, key: str) -> Mapping[str, int | float | str]:
+    """A table whose keys are the user's own, and keep their case."""
+    table = settings.raw(key, {})
+    if not isinstance(table, Mapping):
+        raise settings.error(key, f"must be a table, such as [{key}] and WIDTH = 16; got {table!r}")
+    for name, value in table.items():
+        if not isinstance(value, int | float | str) or not str(value).isprintable():
+            raise settings.error(
+                f"{key}.{name}", f"must be a number, true, false or a line of text; got {value!r}"
+            )
+    return table
+
+
+def _parameter(name: str, value: int | float | str, vhdl: bool) -> int | str:
+    if vhdl:
+        return str(value).lower() if isinstance(value, bool) else str(value)
+    if isinstance(value, int):
+        return int(value)
+    if re.fullmatch(_LITERAL, text := str(value)):
+        return text
+    if isinstance(value, float) or re.search(r'["\\]', text):
+        raise InputError(
+            f"parameters.{name} must be a finite number, a literal such as 8'hff, or text with no "
+            f"quote or backslash in it; got {value!r}"
+        )
+    return f'"{text}"'
+
+
+def _interface(settings: Settings) -> Interface:
+    stage = settings.choice("stage", SPANS, "chain")
+    protocol = settings.choice("protocol", PROTOCOLS, "axis")
+    reset = settings.choice("reset", RESETS, "high")
+    ports = _ports(settings.table("ports", PORTS))
+    if protocol == "axis" or "s_axis_tlast" in ports:
+        usual = "last"
+    else:
+        usual = "flush" if reset == "none" or stage in ("root", "sum") else "reset"
+    line_end = settings.choice("line_end", LINE_ENDS, usual)
+    if reset == "none" and (line_end == "reset" or "rst" in ports):
+        raise settings.error("reset", 'is "none", but other keys use one; make it "high" or "low"')
+    if ("latency" in settings) != (protocol == "fixed"):
+        raise settings.error("latency", 'and protocol = "fixed" go together; give both or neither')
+    if protocol == "axis" and "interval" in settings:
+        raise settings.error("interval", 'is for cores with no tready; set protocol = "valid"')
+    return Interface(
+        stage,
+        protocol,
+        line_end,
+        settings.choice("lanes", LAYOUTS, "padded"),
+        reset,
+        settings.integer("latency", 0, _MOST_CLOCKS, None),
+        settings.integer("interval", 1, _MOST_CLOCKS, None),
+        ports,
+        _probes(settings, stage),
+    )
+
+
+def _ports(table: Settings) -> dict[str, str]:
+    ports = {role: check_name(table.text(role).strip()) for role in PORTS if role in table}
+    names = [ports.get(role, role) for role in PORTS]
+    for role, name in ports.items():
+        if names.count(name) > 1:
+            raise table.error(role, f"is {name}, as another port is; give each its own name")
+    return ports
+
+
+def _probes(settings: Settings, stage: str) -> dict[str, Probe]:
+    if settings.raw("inner", {}) and not _INNER_STAGES[stage]:
+        raise settings.error("inner", f"is for a whole chain; a {stage} stage has none inside it")
+    inner, probes = settings.table("inner", _INNER_STAGES[stage]), {}
+    for name in _INNER_STAGES[stage]:
+        if name in inner:
+            table = inner.table(name, Probe._fields)
+            probes[name] = Probe(*(_signal(table, key) for key in Probe._fields))
+    return probes
+
+
+def _signal(table: Settings, key: str) -> str:
+    if not re.fullmatch(_PATH, path := table.text(key).strip()):
+        raise table.error(key, f'must be a path below the top, such as "u_root.q"; got {path!r}')
     return path

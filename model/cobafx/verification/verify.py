@@ -35,7 +35,7 @@ def verify(
     With no `vectors`, the default stimulus is used. A core that does not build is a ToolError.
     """
     design = load_design(design)
-    theirs = None if dut is None else load_dut(dut)
+    theirs = None if dut is None else load_dut(dut).core
     tool = find_simulator(simulator)
     with tempfile.TemporaryDirectory(prefix="cobafx-") as folder:
         scratch = Path(folder)

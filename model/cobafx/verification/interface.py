@@ -1,0 +1,107 @@
+"""How a core is driven and read: its ports, handshake, reset and word layout."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cobafx.arithmetic.formats import Format
+from cobafx.design.datapath import STAGES
+from cobafx.design.design import Design
+from cobafx.errors import InputError
+from cobafx.verification.capture import span_of
+
+PROTOCOLS = ("axis", "valid", "fixed")
+LINE_ENDS = ("last", "reset", "flush")
+LAYOUTS = ("padded", "packed")
+RESETS = ("high", "low", "none")
+PORTS = (
+    *("clk", "rst"),
+    *(f"{side}_axis_t{name}" for side in "sm" for name in ("data", "valid", "ready", "last")),
+    "m_axis_tuser",
+)
+
+
+class Bus(NamedTuple):
+    """`words` codes side by side, the first lowest, each extended to `slot` bits."""
+
+    word: Format
+    words: int
+    slot: int
+
+    @property
+    def width(self) -> int:
+        return self.words * self.slot
+
+
+class Probe(NamedTuple):
+    """Dotted paths below the top. The data's words are as wide as its bits allow."""
+
+    data: str
+    valid: str
+
+
+@dataclass(frozen=True)
+class Interface:
+    """The defaults describe cobafx's own core. Ports go by their default names, the PORTS."""
+
+    stage: str = "chain"  # a key of capture.SPANS
+    protocol: str = "axis"
+    line_end: str = "last"
+    lanes: str = "padded"
+    reset: str = "high"
+    latency: int | None = None  # clocks from a sample to its result, under the fixed protocol
+    interval: int | None = None  # least clocks a sample, without tready; None is the design's fold
+    ports: Mapping[str, str] = field(default_factory=dict)  # those that are renamed
+    inner: Mapping[str, Probe] = field(default_factory=dict)  # by stage name
+
+    def port(self, role: str) -> str:
+        return self.ports.get(role, role)
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        """The roles that the core must have. Any other is used if it is there."""
+        roles = {"clk", "s_axis_tdata", "m_axis_tdata", *self.ports}
+        if self.reset != "none":
+            roles.add("rst")
+        if self.protocol != "fixed":
+            roles |= {"s_axis_tvalid", "m_axis_tvalid"}
+        if self.protocol == "axis":
+            roles |= {"s_axis_tready", "m_axis_tready"}
+        if self.line_end == "last":
+            roles |= {"s_axis_tlast", "m_axis_tlast" if self.protocol == "axis" else "clk"}
+        return tuple(role for role in PORTS if role in roles)
+
+    def bus(self, design: Design, name: str) -> Bus:
+        """The layout of the vector file `name` on a port."""
+        word = design.formats[name]
+        slot = word.width if self.lanes == "packed" else -(-word.width // 8) * 8
+        return Bus(word, design.lanes if name in ("input", "root") else 1, slot)
+
+    def buses(self, design: Design) -> tuple[Bus, Bus]:
+        """Of s_axis_tdata and m_axis_tdata."""
+        source, result = span_of(design, self.stage)
+        return self.bus(design, source), self.bus(design, result)
+
+    def widths(self, design: Design) -> dict[str, int]:
+        source, result = self.buses(design)
+        return dict.fromkeys(PORTS, 1) | {
+            "s_axis_tdata": source.width,
+            "m_axis_tdata": result.width,
+            "m_axis_tuser": len(STAGES),
+        }
+
+    def flush_samples(self, design: Design) -> int:
+        """The zeros that follow each line. Their results are not compared."""
+        filters = self.line_end == "flush" and self.stage in ("chain", "filter")
+        return len(design.datapath.taps) - 1 if filters else 0
+
+    def check(self, design: Design) -> None:
+        if design.array.method == "das" and "root" in (self.stage, *self.inner):
+            raise InputError("a DAS design has no root; drop it from the DUT file")
+        table = getattr(design.datapath, "root_table", None)
+        flushes = self.stage == "chain" and self.flush_samples(design)
+        if flushes and table and table[-design.formats["input"].min_code]:
+            raise InputError(
+                "zeros cannot flush the filter, as the root table does not take 0 to 0; "
+                'use line_end = "reset" or "last"'
+            )
