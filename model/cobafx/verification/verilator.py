@@ -5,6 +5,7 @@ and compile its run-time library and headers anew for every design.
 """
 
 import hashlib
+import json
 import os
 import re
 import shlex
@@ -38,6 +39,7 @@ _HEADERS = ("verilated.h", "verilated_dpi.h", "verilated_vpi.h", "verilated_timi
 _LIBRARY = ("verilated", "verilated_vpi", "verilated_dpi", "verilated_threads", "verilated_timing")
 _UNIT_BYTES = 200_000  # of C++, below which a second compiler process saves nothing
 _MAIN = config.share_dir / "lib" / "verilator" / "verilator.cpp"
+_STANDALONE = Path(__file__).with_name("standalone.cpp")
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,7 @@ class Verilator:
 
     @contextmanager
     def built(self, core: Core, scratch: Path) -> Iterator[Command]:
-        # The build sees only the preprocessed text, so no included file can change unnoticed.
-        text = self._preprocess(core, scratch)
-        content = hashlib.sha256(re.sub(r"(?m)^`line .*", "", text).encode()).hexdigest()
+        content = self._content(core, scratch)
         cocotb = metadata.version("cocotb"), config.libs_dir
         key = (content, core.top, core.literals, _FLAGS, self._toolchain(), cocotb)
 
@@ -74,6 +74,40 @@ class Verilator:
 
         with cached(key, build) as folder:
             yield [folder / "simulation", *_PLUSARGS]
+
+    @contextmanager
+    def standalone(self, bench: Core, scratch: Path) -> Iterator[Command]:
+        """The command that simulates a bench that has its own clock, with no cocotb."""
+        flags = [*(flag for flag in _FLAGS if flag != "--vpi"), "-O3", "--top-module", bench.top]
+        key = (self._content(bench, scratch), flags, self._toolchain(), _STANDALONE.read_text())
+
+        def build(folder: Path) -> None:
+            command = [self.program, *flags, "-Mdir", ".", "preprocessed.sv"]
+            run_tools([command], scratch, f"Verilator could not build {bench.top}", self.env)
+            self._compile(bench, scratch, folder / "simulation", _STANDALONE)
+
+        with cached(key, build) as folder:
+            yield [folder / "simulation", *_PLUSARGS]
+
+    def port_names(self, core: Core, scratch: Path) -> list[str]:
+        flags = [*(flag for flag in _FLAGS if flag != "--cc"), "--top-module", core.top]
+        flags += ["--json-only", *(f"-G{name}={value}" for name, value in core.literals.items())]
+
+        def build(folder: Path) -> None:
+            command = [self.program, *flags, "-Mdir", "tree", "preprocessed.sv"]
+            run_tools([command], scratch, f"Verilator could not build {core.top}", self.env)
+            tree = json.loads((scratch / "tree" / "Vtop.tree.json").read_text("latin-1"))
+            top = next(module for module in tree["modulesp"] if module["name"] == core.top)
+            names = [item["name"] for item in top.get("stmtsp", []) if item.get("isPrimaryIO")]
+            (folder / "ports.json").write_text(json.dumps(names))
+
+        with cached((self._content(core, scratch), flags, self._toolchain()), build) as folder:
+            return json.loads((folder / "ports.json").read_text())
+
+    def _content(self, core: Core, scratch: Path) -> str:
+        """A build sees only the preprocessed text, so no included file can change unnoticed."""
+        text = self._preprocess(core, scratch)
+        return hashlib.sha256(re.sub(r"(?m)^`line .*", "", text).encode()).hexdigest()
 
     def _preprocess(self, core: Core, scratch: Path) -> str:
         includes = [f"-I{folder}" for folder in core.include_folders]
@@ -93,12 +127,12 @@ class Verilator:
         failure = f"Verilator could not build {core.top}"
         run_tools([[*command, "ports.vlt", "preprocessed.sv"]], scratch, failure, self.env)
 
-    def _compile(self, core: Core, scratch: Path, executable: Path) -> None:
+    def _compile(self, core: Core, scratch: Path, executable: Path, main: Path = _MAIN) -> None:
         failure = f"the C++ compiler could not build {core.top}"
         generated = sorted(scratch.glob("Vtop*.cpp"))
         cold = [path for path in generated if path.stem.endswith("__Slow")]
         hot = [path for path in generated if path not in cold]
-        units = [*((_HOT, share) for share in _shares(hot)), (_COLD, [*cold, _MAIN])]
+        units = [*((_HOT, share) for share in _shares(hot)), (_COLD, [*cold, main])]
         listed = re.findall(r"(?m)^\s+(verilated\w*)", (scratch / "Vtop_classes.mk").read_text())
         with self._runtime(sorted({*_LIBRARY, *listed})) as runtime:
             commands: list[Command] = []
@@ -111,7 +145,7 @@ class Verilator:
                     "-I",
                     ".",
                     "-I",
-                    _MAIN.parent,
+                    main.parent,
                 ]
                 commands.append([*self._compiler(level), *search, "-c", unit.name])
             run_tools(commands, scratch, failure)

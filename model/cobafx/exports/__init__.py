@@ -1,0 +1,1 @@
+"""Vectors, constants and benches for tools that do not run cocotb."""
