@@ -1,0 +1,196 @@
+"""Where a capture first departs from a vector set, and which mistake accounts for all of it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cobafx.design.datapath import STAGES
+from cobafx.diagnosis import reproduce
+from cobafx.diagnosis.facts import facts, mirrored
+from cobafx.diagnosis.rows import BLOCK_WORDS, Excerpt, Rows, differing
+from cobafx.diagnosis.slips import Slip, describe_slips, find_slips
+from cobafx.diagnosis.suspects import Suspect, suspects
+from cobafx.errors import InputError
+from cobafx.vectors.vectorset import VectorSet
+from cobafx.verification.capture import Capture, span_of
+
+PROBES, PROBE_SAMPLES = 6, 16  # differences at which suspects are tried before a whole run
+
+
+@dataclass(frozen=True)
+class Difference:
+    stage: str
+    line: int
+    label: str
+    sample: int
+    word: int | None  # the lane, pair or position, at a stage that has several
+    expected: int
+    actual: int
+    time_ns: float | None = None
+
+    def __str__(self) -> str:
+        noun = {"product": "pair", "coarray": "position"}.get(self.stage, "lane")
+        return (
+            f"line {self.line} ({self.label}), sample {self.sample}"
+            + ("" if self.word is None else f", {noun} {self.word}")
+            + ("" if self.time_ns is None else f", at {self.time_ns:.12g} ns")
+            + f": {self.stage} expected {self.expected}, actual {self.actual}"
+        )
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`causes` maps the name of each mistake that explains the whole capture to its text."""
+
+    first: Difference
+    inner: Difference | None  # at the earliest inner stage that differs anywhere
+    causes: Mapping[str, str]
+    reproducer: Path | None
+    lines: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        folder = self.reproducer and str(self.reproducer)
+        return asdict(self) | {"reproducer": folder, "lines": list(self.lines)}
+
+
+def diagnose(
+    vectors: VectorSet, capture: Capture, *, reproducer: Path | None = None
+) -> Diagnosis | None:
+    """None if the codes agree as far as both go, which does not make the capture complete."""
+    rows, span = Rows(vectors), span_of(vectors.design, capture.stage)
+    result = span.result
+    if not len(capture.codes):
+        return None
+    captured = {
+        name: _as_stored(rows, name, codes)
+        for name, codes in {**capture.inner, result: capture.codes}.items()
+        if name in STAGES and name in rows.files and len(codes)
+    }
+    expected, actual = rows.read(result, 0, vectors.samples), captured[result]
+    wrong = np.flatnonzero(differing(expected, actual))
+    if not len(wrong):
+        return None
+    row, count = int(wrong[0]), min(len(expected), len(actual))
+    times = capture.times_ns
+    time = float(times[row]) if times is not None and row < len(times) else None
+    first = _difference(rows, result, row, actual, time)
+    inner, said = _inner_difference(rows, captured, result)
+    lines = [f"first difference: {first}", *said]
+
+    guilty = _explaining(list(suspects(vectors.design, span)), rows, captured, result, wrong)
+    causes = {suspect.name: suspect.text for suspect in guilty}
+    if slips := find_slips(expected, actual):
+        causes.update([describe_slips(slips, rows)])
+    lines += _conclusion(causes, count)
+    if not causes:
+        word = vectors.design.formats[result]
+        notes = list(facts(rows, word, expected[:count], actual[:count], wrong))
+        if "root" not in captured and span.source != "sum" and mirrored(vectors.design):
+            notes.append("the design is symmetric, so reversed lanes could not show here")
+        lines += [f"  {note}" for note in notes]
+
+    saved = None
+    if reproducer is not None:
+        saved, text = _save(_excerpt(rows, result, row, guilty, slips), reproducer)
+        sure = not saved or (guilty and not slips)
+        lines.append(text if sure else f"{text}; a fault of timing or older state may need more")
+    return Diagnosis(first, inner, causes, saved, tuple(lines))
+
+
+def _as_stored(rows: Rows, name: str, codes: np.ndarray) -> np.ndarray:
+    file, shape = rows.files[name], rows.read(name, 0, 0).shape[1:]
+    if codes.size != len(codes) * file.words:
+        raise InputError(f"the {name} has {file.words} words a sample; got the shape {codes.shape}")
+    return np.ascontiguousarray(codes, file.format.dtype).reshape(len(codes), *shape)
+
+
+def _difference(
+    rows: Rows, stage: str, row: int, actual: np.ndarray, time_ns: float | None = None
+) -> Difference:
+    wanted, found = rows.read(stage, row, row + 1).ravel(), actual[row].ravel()
+    (line, sample), k = rows.locate(row), int(np.argmax(wanted != found))
+    label, word = rows.vectors.labels[line], k if actual.ndim > 1 else None
+    return Difference(stage, line, label, sample, word, int(wanted[k]), int(found[k]), time_ns)
+
+
+def _inner_difference(
+    rows: Rows, captured: Mapping[str, np.ndarray], result: str
+) -> tuple[Difference | None, list[str]]:
+    names = [name for name in STAGES if name in captured and name != result]
+    for name in names:
+        wrong = differing(rows.read(name, 0, len(captured[name])), captured[name])
+        if wrong.any():
+            found = _difference(rows, name, int(wrong.argmax()), captured[name])
+            return found, [f"the first stage that differs is the {name}: {found}"]
+    agreed = f"the first stage that differs is the {result}; no difference in: {', '.join(names)}"
+    return None, [agreed] if names else []
+
+
+def _explaining(
+    left: list[Suspect],
+    rows: Rows,
+    captured: Mapping[str, np.ndarray],
+    result: str,
+    wrong: np.ndarray,
+) -> list[Suspect]:
+    """Those that give every captured code, inner signals included."""
+    count = min(max(map(len, captured.values())), rows.vectors.samples)
+    back = max(reproduce.history(suspect, result) for suspect in left)
+
+    def fits(suspect: Suspect, excerpt: Excerpt, start: int) -> bool:
+        codes = suspect.predict(excerpt, result, captured)
+        return not any(
+            differing(codes[name][start - excerpt.start :], found[start:]).any()
+            for name, found in captured.items()
+        )
+
+    step = max(BLOCK_WORDS // max(rows.files[n].words for n in ("input", *captured)), 4 * back, 1)
+    for start, size in _stretches(wrong, count, step):
+        if left:
+            excerpt = Excerpt(rows, max(start - back, 0), min(start + size, count))
+            left = [suspect for suspect in left if fits(suspect, excerpt, start)]
+    return [suspect for suspect in left if not suspect.compound] or left
+
+
+def _stretches(wrong: np.ndarray, count: int, step: int) -> Iterator[tuple[int, int]]:
+    """A few differences, which rule out most suspects cheaply, and then everything."""
+    for k in np.unique(np.linspace(0, len(wrong) - 1, PROBES).astype(int)):
+        yield int(wrong[k]), PROBE_SAMPLES
+    for start in range(0, count, step):
+        yield start, step
+
+
+def _conclusion(causes: Mapping[str, str], count: int) -> list[str]:
+    whole = f"all {count:,} samples compared" if count > 1 else "the one sample compared"
+    if not causes:
+        return [f"none of the usual causes explains {whole}:"]
+    if len(causes) == 1:
+        return [f"cause, which explains {whole}: {text}" for text in causes.values()]
+    head = f"these vectors cannot tell {len(causes)} causes apart; each explains {whole}:"
+    return [head, *(f"  {text}" for text in causes.values())]
+
+
+def _excerpt(
+    rows: Rows, result: str, row: int, guilty: list[Suspect], slips: list[Slip]
+) -> Excerpt:
+    if guilty and not slips:
+        return reproduce.shortest(rows, result, row, guilty)
+    # With no model of the fault, keep all that the sample depends on, and one more.
+    slack = abs(slips[0].extra) if slips else 0
+    back = reproduce.history(Suspect("model", "", rows.vectors.design), result) + slack + 1
+    return Excerpt(rows, max(row - back, 0), min(row + slack + 1, rows.vectors.samples))
+
+
+def _save(excerpt: Excerpt, folder: Path) -> tuple[Path | None, str]:
+    """A folder that cannot be written must not cost the user the diagnosis."""
+    if folder.resolve() == excerpt.rows.vectors.folder.resolve():
+        return None, f"no shorter set was saved, as {folder} holds the set being checked"
+    try:
+        short = reproduce.save(excerpt, folder)
+    except InputError as error:
+        return None, f"no shorter set was saved: {error}"
+    size = f"{short.samples:,} sample{'s' * (short.samples > 1)}"
+    return short.folder, f"a set of {size} that reproduces it is in {folder}"

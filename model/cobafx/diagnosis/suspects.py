@@ -1,0 +1,222 @@
+"""The usual mistakes, each as a model of the core that makes it."""
+
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cobafx.arithmetic.modes import Overflow, Rounding
+from cobafx.arithmetic.quantize import Quantizer, exact_array
+from cobafx.chain import plain
+from cobafx.chain.engine import PlainEngine
+from cobafx.chain.fixed import FixedChain
+from cobafx.design.datapath import STAGES, Stage
+from cobafx.design.design import Design, design_from_table
+from cobafx.diagnosis.rows import Excerpt
+from cobafx.errors import CobafxWarning, InputError
+from cobafx.verification.capture import Span
+
+MAX_DELAY = 3  # samples by which a whole line may be late
+_FACTORS = {1: "twice", -1: "half"}
+_CONSTANTS = {"sum": "weight", "output": "tap"}
+_FILTER_KEYS = ("formats.tap", "formats.output", "filter")
+
+
+@dataclass(frozen=True, eq=False)
+class Suspect:
+    """`name` is for programs, as in "rounding:sum:floor"; `text` is for people."""
+
+    name: str
+    text: str
+    design: Design
+    changes: Mapping[str, Any] = field(default_factory=dict)  # from the set's design
+    reversed_lanes: bool = False
+    undoubled: bool = False
+    uncleared: bool = False
+    finish: Callable[[np.ndarray], np.ndarray] | None = None  # done to the result's codes
+    compound: bool = False  # two mistakes at once, named only where no single one will do
+
+    def predict(self, excerpt: Excerpt, result: str, inner: Collection[str] = ()) -> dict[str, Any]:
+        """Codes by stage, as if the excerpt came straight after a reset."""
+        wanted = {result, *inner}
+        early = (wanted - {"output"}) | ({"sum"} if "output" in wanted else set())
+        filter_only = all(key.startswith(_FILTER_KEYS) for key in self.changes)
+        if early == {"sum"} and filter_only and not (self.reversed_lanes or self.undoubled):
+            codes = {"sum": excerpt.sums}
+        else:
+            x = excerpt.inputs[:, ::-1] if self.reversed_lanes else excerpt.inputs
+            traced = early | {"root"} if self.undoubled else early
+            codes = self._chain.trace(x, stages=tuple(traced)).codes
+            if self.undoubled:
+                codes |= _undoubled(self.design, codes["root"])
+        if "output" in wanted:
+            codes["output"] = self._filter(codes["sum"], excerpt.lines)
+        if self.finish:
+            codes[result] = self.finish(codes[result])
+        return codes
+
+    @cached_property
+    def _chain(self) -> FixedChain:
+        return FixedChain(self.design)
+
+    @cached_property
+    def _engine(self) -> PlainEngine:
+        from cobafx.chain.compiled import CompiledEngine
+
+        return CompiledEngine(self.design)
+
+    def _filter(self, sums: np.ndarray, lines: np.ndarray) -> np.ndarray:
+        """A gap of zeros as long as the filter's memory clears it between lines."""
+        memory = len(self.design.tap_codes) - 1
+        places = np.arange(len(sums)) + (0 if self.uncleared else memory * (lines - lines[0]))
+        count = int(places[-1]) + 1
+        y = np.zeros((1, memory + count), sums.dtype)
+        y[0, memory + places] = sums
+        output = np.empty(count, self.design.formats["output"].dtype)
+        self._engine.fir(y, output, np.zeros(count, np.uint8), np.zeros(len(STAGES), np.int64))
+        return output[places]
+
+
+def stages_within(design: Design, span: Span) -> list[str]:
+    names = ["input", *design.datapath.stages]
+    return names[names.index(span.source) + 1 : names.index(span.result) + 1]
+
+
+def suspects(design: Design, span: Span) -> Iterator[Suspect]:
+    """Every mistake that a core of this span could make, the simplest first."""
+    stages, table = stages_within(design, span), design.resolved()
+    tried: list[Mapping[str, Any]] = [{}]
+    for suspect in (*_modes(design, stages), *_scales(design, stages), *_taps(design, stages)):
+        if suspect.changes not in tried:
+            tried.append(suspect.changes)
+            if variant := _variant(table, suspect.changes):
+                yield replace(suspect, design=variant)
+    yield from _shifted_bits(design, span.result)
+    if "sum" in stages and design.array.method != "das":
+        text = "pairs of two different lanes are counted once, not twice"
+        yield Suspect("undoubled_pairs", text, design, undoubled=True)
+    if span.source != "sum":
+        text = "the lanes are in reverse order (lane 0 belongs in the low bits)"
+        yield Suspect("reversed_lanes", text, design, reversed_lanes=True)
+    if "output" in stages:
+        text = "the filter is not cleared between lines"
+        yield Suspect("uncleared_filter", text, design, uncleared=True)
+
+
+def _variant(table: Mapping[str, Any], changes: Mapping[str, Any]) -> Design | None:
+    """None where no such design exists, as when a weight that is rounded up overflows."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CobafxWarning)
+        try:
+            return design_from_table(table, changes)
+        except InputError:
+            return None
+
+
+def _modes(design: Design, stages: list[str]) -> Iterator[Suspect]:
+    constants = [_CONSTANTS[name] for name in stages if name in _CONSTANTS]
+
+    def quantizer(name: str) -> Quantizer:
+        return getattr(design.datapath, name).quantizer
+
+    def changed(names: list[str], **modes: str) -> dict[str, str]:
+        return {
+            f"formats.{name}.{key}": str(mode)
+            for name in names
+            for key, mode in modes.items()
+            if getattr(quantizer(name), key) != mode
+        }
+
+    kinds: dict[str, list[str]] = {"rounding": list(Rounding), "overflow": list(Overflow)}
+    for key, modes in kinds.items():
+        for name in stages + (constants if key == "rounding" else []):
+            where = f"of the {name}s" if name in constants else f"at the {name}"
+            for mode in modes:
+                text = f"{key} {where} is {mode}, not {getattr(quantizer(name), key)}"
+                yield Suspect(f"{key}:{name}:{mode}", text, design, changed([name], **{key: mode}))
+    for key, modes in kinds.items():
+        for mode in modes:
+            text = f"{key} is {mode} at every stage"
+            yield Suspect(f"{key}:all:{mode}", text, design, changed(stages, **{key: mode}))
+    for mode in Rounding:
+        text = f"rounding is {mode} at every stage and for the constants too"
+        changes = changed(stages + constants, rounding=mode)
+        yield Suspect(f"rounding:everything:{mode}", text, design, changes, compound=True)
+    # Plain bit selection, and the defaults of HLS's and MATLAB's types.
+    for mode in (Rounding.FLOOR, Rounding.TIES_TO_POSITIVE):
+        for name, names in ({name: [name] for name in stages} | {"all": stages}).items():
+            where = "every stage" if name == "all" else f"the {name}"
+            text = f"rounding is {mode} and overflow is wrap at {where}"
+            changes = changed(names, rounding=mode, overflow=Overflow.WRAP)
+            yield Suspect(f"modes:{name}:{mode}:wrap", text, design, changes, compound=True)
+
+
+def _scales(design: Design, stages: list[str]) -> Iterator[Suspect]:
+    """A stage drops one bit too few or too many, and the later ones drop what they should."""
+    later = list(design.datapath.stages)
+    for name in stages:
+        for step, factor in _FACTORS.items():
+            changes = {}
+            for other in later[later.index(name) :]:
+                word = design.formats[other]
+                moved = 2 * step if name == "root" != other else step
+                changes[f"formats.{other}"] = str(replace(word, fraction=word.fraction + moved))
+            text = (
+                f"the {name} is {factor} what it should be before it is rounded: "
+                f"one bit too {'few' if step > 0 else 'many'} is dropped"
+            )
+            yield Suspect(f"scale:{name}:{factor}", text, design, changes)
+
+
+def _taps(design: Design, stages: list[str]) -> Iterator[Suspect]:
+    if "output" not in stages:
+        return
+    taps = list(design.filter.taps)
+    changes = {"filter": {"coefficients": taps[::-1]}}
+    yield Suspect("reversed_taps", "the taps are in reverse order", design, changes)
+    for delay in range(1, MAX_DELAY + 1):
+        text = f"every line starts with zeros and is {delay} sample{'s' * (delay > 1)} late"
+        changes = {"filter": {"coefficients": [0.0] * delay + taps}}
+        yield Suspect(f"line_delay:{delay}", text, design, changes)
+
+
+def _shifted_bits(design: Design, result: str) -> Iterator[Suspect]:
+    word = design.formats[result]
+
+    def shifted(step: int, overflow: Overflow) -> Callable[[np.ndarray], np.ndarray]:
+        quantizer = Quantizer(word, Rounding.FLOOR, overflow)
+        return lambda codes: quantizer.apply(codes, word.fraction - step)[0]
+
+    for name, step, overflow, how in (
+        ("left", 1, Overflow.WRAP, "shifted left by one bit"),
+        ("left_saturated", 1, Overflow.SATURATE, "doubled and saturated"),
+        ("right", -1, Overflow.WRAP, "shifted right by one bit"),
+    ):
+        text = f"the {result} is {_FACTORS[step]} what it should be: the finished code is {how}"
+        yield Suspect(f"bits:{result}:{name}", text, design, finish=shifted(step, overflow))
+
+
+def _undoubled(design: Design, roots: np.ndarray) -> dict[str, np.ndarray]:
+    """Steps 2 to 4 with each pair counted once."""
+    path, (i, j, n) = design.datapath, design.array.pairs()
+    bits = max(stage.exact.bits for stage in (path.product, path.coarray, path.sum))
+    bits = max(bits, path.weight.format.width + 1)
+    u, weights = exact_array(roots, bits), exact_array(np.array(path.weight.codes, object), bits)
+
+    def stored(stage: Stage, exact: np.ndarray) -> np.ndarray:
+        return exact_array(plain._quantize(stage, exact)[0], bits)
+
+    codes = {}
+    if path.product.quantizer or path.coarray.quantizer:
+        blocks = np.array_split(u, len(u) * len(i) // (1 << 18) + 1)
+        sums = [plain._position_sums(stored(path.product, b[:, i] * b[:, j]), n) for b in blocks]
+        codes["coarray"] = stored(path.coarray, np.concatenate(sums))
+        exact = codes["coarray"] @ weights
+    else:
+        upper = np.zeros((design.lanes, design.lanes), weights.dtype)
+        upper[i, j] = weights[n]
+        exact = (u @ upper * u).sum(axis=1)
+    return codes | {"sum": plain._quantize(path.sum, exact)[0]}
