@@ -23,6 +23,7 @@ _HOMES = {
     "ToolError": "errors",
     "VectorSet": "vectors.vectorset",
     "Verdict": "verification.verdict",
+    "export_vectors": "exports.export",
     "form_image": "imaging.image",
     "load_design": "design.load",
     "run": "jobs.run",

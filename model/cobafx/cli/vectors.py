@@ -20,16 +20,28 @@ def register(commands: Commands) -> None:
     add_scan(parser, "its lines follow the default stimulus")
     add_lines(parser)
     parser.add_argument("--seed", type=int, default=0, help="of the stimulus (default: 0)")
+    parser.add_argument(
+        "--export",
+        action="append",
+        metavar="NAME[,NAME...]",
+        help="also write, each into a subfolder: all, or some of readmemh, coe, fir-coe, mif, "
+        "textio, csv, npz, mat, c, sv-package, vhdl-package, sv-bench, vhdl-bench",
+    )
     add_output(parser)
 
 
 def _vectors(arguments: Namespace) -> Outcome:
+    from cobafx.exports.export import chosen_formats, export_vectors
     from cobafx.vectors.write import write_vectors
 
+    formats = chosen_formats(",".join(arguments.export)) if arguments.export else []
     options = {"scan": arguments.scan, "lines": arguments.lines, "seed": arguments.seed}
     vectors = write_vectors(design_of(arguments), arguments.output, **options)
+    if formats:
+        export_vectors(vectors, arguments.output, formats=formats)
+    exported = f", with the subfolders {', '.join(formats)}" if formats else ""
     lines = len(vectors.lengths)
     return Outcome(
-        {"samples": vectors.samples, "lines": lines},
-        f"{vectors.samples:,} samples in {lines:,} lines\nwrote {arguments.output}",
+        {"samples": vectors.samples, "lines": lines, "exports": formats},
+        f"{vectors.samples:,} samples in {lines:,} lines\nwrote {arguments.output}{exported}",
     )

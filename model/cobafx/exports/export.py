@@ -1,0 +1,80 @@
+"""Writing a vector set in other tools' formats, a subfolder for each."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from cobafx.errors import InputError
+from cobafx.exports import arrays, benches, constants, tables, text
+from cobafx.support.output import StrPath, staged_folder
+from cobafx.support.progress import progress
+from cobafx.support.text import nearest
+from cobafx.vectors.vectorset import VectorSet, read_vectors
+
+FORMATS: dict[str, Callable[[VectorSet, Path], None]] = {
+    "readmemh": text.write_readmemh,
+    "coe": text.write_memory_coe,
+    "fir-coe": text.write_fir_coe,
+    "mif": text.write_mif,
+    "textio": text.write_textio,
+    "csv": text.write_csv,
+    "npz": arrays.write_npz,
+    "mat": arrays.write_mat,
+    "c": constants.write_header,
+    "sv-package": partial(constants.write_package, suffix="sv"),
+    "vhdl-package": partial(constants.write_package, suffix="vhd"),
+    "sv-bench": partial(benches.write_bench, suffix="sv"),
+    "vhdl-bench": partial(benches.write_bench, suffix="vhd"),
+}
+
+# These have a file for each table, and another design may have other tables.
+_TABLE_SUFFIXES = {
+    "readmemh": ("hex",),
+    "coe": ("coe",),
+    "mif": ("mif",),
+    "textio": ("txt", "hex"),
+    "csv": ("csv",),
+}
+
+
+def export_vectors(
+    vectors: VectorSet | StrPath, folder: StrPath, *, formats: str | Iterable[str] = "all"
+) -> list[Path]:
+    """Write each of `formats` into a subfolder of its name, and list the files written."""
+    names, folder = chosen_formats(formats), Path(folder)
+    vectors = read_vectors(vectors.folder if isinstance(vectors, VectorSet) else vectors)
+    for name in names:
+        if (folder / name).resolve() == vectors.folder.resolve():
+            raise InputError(
+                f"the {name} export would land on the set itself; choose another folder"
+            )
+    with staged_folder(folder) as stage:
+        for name in progress("exports", names, unit="format"):
+            (stage / name).mkdir()
+            FORMATS[name](vectors, stage / name)
+        written = sorted(folder / path.relative_to(stage) for path in stage.glob("*/*"))
+    for stale in _table_files(folder, names).difference(written):
+        with suppress(OSError):
+            stale.unlink()
+    return written
+
+
+def chosen_formats(formats: str | Iterable[str]) -> list[str]:
+    """From names, or one text of names and commas."""
+    listed = formats.split(",") if isinstance(formats, str) else formats
+    if not isinstance(listed, Iterable) or not (names := [str(n).strip().lower() for n in listed]):
+        raise InputError(f"name the formats to export: all, or some of {', '.join(FORMATS)}")
+    for name in names:
+        if name not in (*FORMATS, "all"):
+            raise InputError(f"unknown export format {name!r}; {nearest(name, (*FORMATS, 'all'))}")
+    return [name for name in FORMATS if name in names or "all" in names]
+
+
+def _table_files(folder: Path, names: list[str]) -> set[Path]:
+    return {
+        folder / name / f"{table}.{suffix}"
+        for name in names
+        for suffix in _TABLE_SUFFIXES.get(name, ())
+        for table in (tables.CONSTANTS if name == "csv" else tables.NAMES)
+    }

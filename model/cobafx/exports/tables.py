@@ -1,0 +1,81 @@
+"""Everything that is exported as codes: a set's files, and its design's constants."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cobafx.arithmetic.formats import Format
+from cobafx.design.datapath import STAGES
+from cobafx.design.design import Design
+from cobafx.vectors.manifest import word_files
+from cobafx.vectors.vectorset import VectorSet
+from cobafx.vectors.words import WordFile
+
+CONSTANTS = ("weights", "taps", "root_table")
+NAMES = ("input", *STAGES, "last", "flags", *CONSTANTS)
+_WIDE = ("input", "root", "product", "coarray")
+_BLOCK_WORDS = 1 << 16
+
+
+class Table(NamedTuple):
+    file: WordFile
+    rows: int
+    read: Callable[[int, int], np.ndarray]  # (row, word) codes, from a first row and a count
+
+    @property
+    def name(self) -> str:
+        return self.file.name
+
+    @property
+    def format(self) -> Format:
+        return self.file.format
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.rows, self.file.words) if self.name in _WIDE else (self.rows,)
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        step = max(1, _BLOCK_WORDS // self.file.words)
+        for start in range(0, self.rows, step):
+            yield self.read(start, min(step, self.rows - start))
+
+    def code_rows(self) -> Iterator[list[int]]:
+        for block in self.blocks():
+            yield from block.tolist()
+
+    def hex_blocks(self) -> Iterator[list[str]]:
+        """Masked two's complement, word after word."""
+        for block in self.blocks():
+            yield self.file.encode(block).decode().split()
+
+
+def all_tables(vectors: VectorSet) -> list[Table]:
+    return [*sample_tables(vectors), *constant_tables(vectors.design)]
+
+
+def sample_tables(vectors: VectorSet) -> list[Table]:
+    files = word_files(vectors.design).values()
+    return [Table(file, vectors.samples, partial(file.read, vectors.folder)) for file in files]
+
+
+def constant_tables(design: Design) -> list[Table]:
+    path = design.datapath
+    tables = [
+        _constant("weights", path.weight.format, path.weight.codes),
+        _constant("taps", path.tap.format, path.tap.codes),
+    ]
+    if roots := getattr(path, "root_table", None):
+        tables.append(_constant("root_table", path.root.format, roots))
+    return tables
+
+
+def index_lists(design: Design) -> dict[str, tuple[int, ...]]:
+    """Where each lane lies on the array, and each weight on the co-array."""
+    return {"positions": design.array.positions, "weight_positions": design.array.coarray}
+
+
+def _constant(name: str, word: Format, codes: Sequence[int]) -> Table:
+    column = np.array(codes, word.dtype)[:, None]
+    return Table(WordFile(name, word, 1), len(codes), lambda at, count: column[at : at + count])

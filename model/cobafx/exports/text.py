@@ -1,0 +1,96 @@
+"""Memory images and other plain text, written a block at a time."""
+
+import csv
+from itertools import chain
+from pathlib import Path
+from typing import TextIO
+
+from cobafx.exports.tables import Table, all_tables, constant_tables, sample_tables
+from cobafx.vectors.vectorset import VectorSet
+
+_INTEGER_BITS = 31  # VHDL promises no integer below -(2**31 - 1), so s32 does not fit
+
+
+def write_readmemh(vectors: VectorSet, folder: Path) -> None:
+    for table in all_tables(vectors):
+        with (folder / table.file.filename).open("wb") as file:
+            file.writelines(map(table.file.encode, table.blocks()))
+
+
+def write_memory_coe(vectors: VectorSet, folder: Path) -> None:
+    for table in all_tables(vectors):
+        with _create(folder / f"{table.name}.coe") as file:
+            file.write("memory_initialization_radix=16;\nmemory_initialization_vector=")
+            for index, words in enumerate(table.hex_blocks()):
+                file.write((",\n" if index else "\n") + ",\n".join(words))
+            file.write(";\n")
+
+
+def write_fir_coe(vectors: VectorSet, folder: Path) -> None:
+    with _create(folder / "taps.coe") as file:
+        file.write("radix=10;\ncoefdata=\n")
+        file.write(",\n".join(map(str, vectors.design.tap_codes)) + ";\n")
+
+
+def write_mif(vectors: VectorSet, folder: Path) -> None:
+    for table in all_tables(vectors):
+        with _create(folder / f"{table.name}.mif") as file:
+            file.write(f"DEPTH = {table.rows * table.file.words};\nWIDTH = {table.format.width};\n")
+            file.write("ADDRESS_RADIX = HEX;\nDATA_RADIX = HEX;\nCONTENT BEGIN\n")
+            words = enumerate(chain.from_iterable(table.hex_blocks()))
+            file.writelines(f"{address:X} : {word.upper()};\n" for address, word in words)
+            file.write("END;\n")
+
+
+def write_textio(vectors: VectorSet, folder: Path) -> None:
+    """A sample a row. The suffix says whether it takes `read` or `hread`."""
+    for table in all_tables(vectors):
+        if table.format.width <= _INTEGER_BITS:
+            with _create(folder / f"{table.name}.txt") as file:
+                file.writelines(" ".join(map(str, row)) + "\n" for row in table.code_rows())
+            continue
+        with _create(folder / f"{table.name}.hex") as file:
+            step = table.file.words
+            for words in table.hex_blocks():
+                starts = range(0, len(words), step)
+                file.writelines(" ".join(words[at : at + step]) + "\n" for at in starts)
+
+
+def write_csv(vectors: VectorSet, folder: Path) -> None:
+    design, tables = vectors.design, sample_tables(vectors)
+    places = (
+        (line, label, sample)
+        for line, label in enumerate(map(_inert, vectors.labels))
+        for sample in range(vectors.lengths[line])
+    )
+    with _create(folder / "samples.csv") as file:
+        writer = csv.writer(file)
+        writer.writerow(chain(("line", "label", "sample"), *map(_headings, tables)))
+        rows = zip(places, *(table.code_rows() for table in tables), strict=True)
+        writer.writerows(map(chain.from_iterable, rows))
+    inputs = design.formats["input"]
+    keys = {
+        "weights": ("position", design.array.coarray),
+        "taps": ("delay", range(len(design.tap_codes))),
+        "root_table": ("input", range(inputs.min_code, inputs.max_code + 1)),
+    }
+    for table in constant_tables(design):
+        heading, values = keys[table.name]
+        with _create(folder / f"{table.name}.csv") as file:
+            codes = chain.from_iterable(table.code_rows())
+            csv.writer(file).writerows(chain([(heading, "code")], zip(values, codes, strict=True)))
+
+
+def _create(path: Path) -> TextIO:
+    return path.open("w", encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def _headings(table: Table) -> list[str]:
+    if len(table.shape) == 1:
+        return [table.name]
+    return [f"{table.name}_{word}" for word in range(table.file.words)]
+
+
+def _inert(label: str) -> str:
+    """A spreadsheet would run what looks like a formula."""
+    return f"'{label}" if label.lstrip().startswith(("=", "+", "-", "@")) else label
