@@ -4,12 +4,14 @@ import pytest
 
 import cobafx
 from cobafx.verification.verilator import find_verilator
-from designs import random_design
+from designs import random_design, small
 from tools import require
 
+TABLE = {"format": "s4/2", "table": [-4, -3, 0, 3]}
 DESIGNS = {
     "phantom": lambda: cobafx.load_design("phantom"),
     "folded": lambda: cobafx.load_design("phantom", changes={"hardware.fold": 8}),
+    "table": lambda: small(formats__input="s2", formats__root=TABLE),
     **{
         f"random{seed}": lambda seed=seed: random_design(seed, (2, 64 >> seed % 4), seed % 3 + 1)
         for seed in range(40)

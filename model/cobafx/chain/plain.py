@@ -3,7 +3,6 @@
 import numpy as np
 
 from cobafx.arithmetic.quantize import exact_array
-from cobafx.arithmetic.root import root_codes
 from cobafx.design.datapath import Datapath, Stage
 from cobafx.design.design import Design
 
@@ -19,7 +18,7 @@ def beamform(design: Design, x: np.ndarray) -> dict[str, Step]:
     i, j, n = design.array.pairs()
     weighted = np.array([code != 0 for code in path.weight.codes])
 
-    root = root_codes(x, path.input, path.root.quantizer)
+    root = path.roots(x)
 
     u = exact_array(root[0], path.product.exact.bits)
     m, m_over = _quantize(path.product, u[:, i] * u[:, j])

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cobafx.arithmetic.modes import Overflow, Rounding
-from cobafx.arithmetic.root import radicand_shift, root_codes
+from cobafx.arithmetic.root import radicand_shift
 from cobafx.design.datapath import Stage
 from cobafx.design.design import Design
 
@@ -91,9 +91,10 @@ def beam_plan(design: Design, with_pairs: bool = False) -> Beam:
         shift = radicand_shift(path.input.fraction, path.root.format.fraction)
         if path.input.width <= TABLE_BITS and path.root.codes.bits < 32:
             every = np.arange(path.input.min_code, path.input.max_code + 1)
-            roots, overflowed = root_codes(every, path.input, path.root.quantizer)
+            roots, overflowed = path.roots(every)
             table = np.zeros(1 << TABLE_BITS, np.int32)
             table[every] = 2 * roots.astype(np.int64) + overflowed
+        _require(bool(table.size) or not path.root_table)
         if with_pairs or path.product.quantizer or path.coarray.quantizer:
             form, magnitude = PAIRS, _magnitude(codes) * path.coarray.codes.peak
             product, coarray = _point(path.product), _point(path.coarray)

@@ -8,13 +8,18 @@ compiled kernel and the RTL size their words by them.
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from cobafx.arithmetic.formats import MAX_FRACTION, Format, parse_format, signed_bits
 from cobafx.arithmetic.modes import Overflow, Rounding, parse_overflow, parse_rounding
 from cobafx.arithmetic.quantize import Quantizer, round_real, round_shift
-from cobafx.arithmetic.root import GUARD_BITS, guarded_root
+from cobafx.arithmetic.root import GUARD_BITS, guarded_root, root_codes
 from cobafx.design.filter import Filter
+from cobafx.design.root_table import root_table
 from cobafx.errors import InputError, warn
 from cobafx.geometry.array import Array
 from cobafx.support.settings import Settings
@@ -93,11 +98,23 @@ class Datapath:
     sum: Stage
     tap: Constants
     output: Stage
+    root_table: tuple[int, ...] | None = None  # from the lowest input code up
 
     @property
     def stages(self) -> dict[str, Stage]:
         """The stages that quantize, in order."""
         return {name: getattr(self, name) for name in STAGES if getattr(self, name).quantizer}
+
+    def roots(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Step 1: the root codes of input codes, and where they overflowed."""
+        if self.root.quantizer and not self.root_table:
+            return root_codes(x, self.input, self.root.quantizer)
+        u = self._table[x.astype(np.int64) - self.input.min_code] if self.root_table else x
+        return u, np.zeros(x.shape, bool)
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return np.array(self.root_table, self.root.format.dtype)
 
 
 class _Request(NamedTuple):
@@ -124,8 +141,9 @@ class _Request(NamedTuple):
 
 
 def read_datapath(
-    table: Settings, array: Array, weights: Sequence[Fraction], fir: Filter
+    table: Settings, array: Array, weights: Sequence[Fraction], fir: Filter, folder: Path
 ) -> Datapath:
+    """`folder` is where the name of a root table starts from."""
     source = _input_format(table)
     x = Range(source.min_code, source.max_code, source.fraction)
     root_request = _request(table, "root", "s16")
@@ -134,9 +152,10 @@ def read_datapath(
     _warn_of_lost_weights(array, weights, weight)
     if array.method == "das":
         root = product = coarray = Stage(None, x, x)
-        terms = [x] * array.lanes
+        terms, roots = [x] * array.lanes, None
     else:
-        root = _root_stage(root_request, x)
+        roots = _read_root_table(table, root_request, source, folder)
+        root = _table_stage(root_request, roots) if roots else _root_stage(root_request, x)
         product, coarray, terms = _pair_stages(array, root.codes, *pair_requests)
     total = _stage(_request(table, "sum", "s24"), _dot(weight, terms))
     tap_request = _request(table, "tap", "s18")
@@ -145,7 +164,7 @@ def read_datapath(
     else:
         tap = _constants(tap_request, fir.taps)
     output = _stage(_request(table, "output", "s24"), _dot(tap, [total.codes] * len(tap.codes)))
-    return Datapath(source, root, product, coarray, weight, total, tap, output)
+    return Datapath(source, root, product, coarray, weight, total, tap, output, roots)
 
 
 def _input_format(table: Settings) -> Format:
@@ -165,7 +184,8 @@ def _optional(table: Settings, name: str) -> _Request | None:
 def _request(table: Settings, name: str, default: str) -> _Request:
     given = table.raw(name, default)
     fields = given if isinstance(given, dict) else {"format": given}
-    entry = Settings(fields, ("format", "rounding", "overflow"), f"formats.{name}")
+    keys = ["format", "rounding", "overflow"] + ["table"] * (name == "root")
+    entry = Settings(fields, keys, f"formats.{name}")
     text = entry.text("format", default) if default else entry.text("format")
     rounding = entry.text("rounding", Rounding.TIES_TO_EVEN)
     overflow = entry.text("overflow", Overflow.SATURATE)
@@ -210,6 +230,28 @@ def _warn_of_lost_weights(array: Array, weights: Sequence[Fraction], weight: Con
             f"{len(lost)} non-zero weights round to zero in {weight.format} (the first at "
             f"position {lost[0]}); widen formats.weight"
         )
+
+
+def _read_root_table(
+    table: Settings, request: _Request, source: Format, folder: Path
+) -> tuple[int, ...] | None:
+    given = table.raw("root", "")
+    if not isinstance(given, dict) or "table" not in given:
+        return None
+    if request.fraction is None:
+        raise table.error("root", 'needs a fraction beside its table, as in format = "s16/15"')
+    word = Format(request.signed, request.width, request.fraction)
+    try:
+        return root_table(given["table"], folder, source, word)
+    except InputError as error:
+        raise InputError(f"formats.root.table: {error}") from None
+
+
+def _table_stage(request: _Request, roots: Sequence[int]) -> Stage:
+    """The table's codes are final, so the modes do not apply."""
+    word = Format(request.signed, request.width, request.fraction or 0)
+    codes = Range(min(0, *roots), max(0, *roots), word.fraction)
+    return Stage(Quantizer(word), codes, codes)
 
 
 def _root_stage(request: _Request, x: Range) -> Stage:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,8 @@ class Design:
                 q = getattr(self.datapath, name).quantizer
                 modes = {"rounding": q.rounding.value, "overflow": q.overflow.value}
                 formats[name] = {"format": str(word), **modes}
+        if self.datapath.root_table:
+            formats["root"]["table"] = list(self.datapath.root_table)
         return {
             "version": VERSION,
             "array": layout
@@ -105,7 +108,9 @@ class Design:
         return f"<Design: {self}>"
 
 
-def design_from_table(given: Mapping[str, Any], changes: Mapping[str, Any]) -> Design:
+def design_from_table(
+    given: Mapping[str, Any], changes: Mapping[str, Any], folder: Path = Path()
+) -> Design:
     table = _plain(given)
     for key, value in changes.items():
         _change(table, key, value)
@@ -126,7 +131,9 @@ def design_from_table(given: Mapping[str, Any], changes: Mapping[str, Any]) -> D
             f"at fs = {fs / f0:.3g} f0 the harmonics that the root and the products make alias "
             f"into the band; raise signal.fs to {MIN_OVERSAMPLING * f0 / 1e6:.3g} MHz or more"
         )
-    path = datapath.read_datapath(top.table("formats", datapath.KEYS), array, weights, fir)
+    path = datapath.read_datapath(top.table("formats", datapath.KEYS), array, weights, fir, folder)
+    if path.root_table:  # kept whole, so that the design no longer depends on the file
+        table["formats"]["root"]["table"] = path.root_table
     fold = top.table("hardware", ("fold",)).integer("fold", 1, MAX_FOLD, 1)
     source = json.dumps({"version": VERSION} | table)
     return Design(array, fs, f0, kind, weights, fir, path, fold, source)

@@ -36,6 +36,6 @@ def load_design(source: DesignLike, *, changes: Mapping[str, Any] | None = None)
         )
     table = read_toml(path, "design file")
     try:
-        return design_from_table(table, changes or {})
+        return design_from_table(table, changes or {}, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

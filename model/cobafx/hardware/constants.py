@@ -70,6 +70,7 @@ def integers(design: Design) -> dict[str, int]:
         values |= {f"{name.upper()}_{field}": value for field, value in fields.items()}
     return values | {
         "ROOT_SHIFT": radicand_shift(path.input.fraction, path.root.format.fraction),
+        "ROOT_ROM_W": rom_address_bits(design),
         "SUM_EXACT_W": path.sum.exact.bits,
         "OUTPUT_EXACT_W": path.output.exact.bits,
         "WEIGHTS": len(found["WEIGHT_TABLE"].words),
@@ -108,6 +109,22 @@ def tables(design: Design) -> dict[str, Table]:
         "PAIR_TWICE": Table(1, tuple(int(i != j) for i, j in zip(first, second, strict=True))),
         "PAIR_STARTS": Table(INDEX_BITS, tuple(starts)),
     }
+
+
+def rom_address_bits(design: Design) -> int:
+    """0 where the roots are computed rather than looked up."""
+    return design.datapath.input.width if design.datapath.root_table else 0
+
+
+def root_rom(design: Design) -> Table:
+    """The overflow flag above the root code, by the input's bits; two zeros if there is no ROM."""
+    path = design.datapath
+    if not rom_address_bits(design):
+        return Table(1, (0, 0))
+    x = np.roll(np.arange(path.input.min_code, path.input.max_code + 1), path.input.min_code)
+    width = signed_width(path.root.format)
+    words = zip(*(column.tolist() for column in path.roots(x)), strict=True)
+    return Table(width + 1, tuple(flag << width | code % (1 << width) for code, flag in words))
 
 
 def row_coefficients(design: Design) -> list[list[int]]:

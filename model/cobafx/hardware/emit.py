@@ -12,6 +12,7 @@ from cobafx.support.output import StrPath, staged_folder
 HDL = Path(__file__).parents[1] / "hdl"
 TOP = "cobafx_chain"
 DESIGN_PACKAGE = "cobafx_design_pkg.sv"
+ROOT_ROM = "cobafx_root_rom.sv"
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(HDL),
@@ -36,6 +37,9 @@ def write_rtl(design: DesignLike, folder: StrPath) -> list[Path]:
         tables=constants.tables(design),
     )
     texts = {DESIGN_PACKAGE: package} | {p.name: p.read_text("utf-8") for p in block_sources()}
+    texts[ROOT_ROM] = _TEMPLATES.get_template(f"{ROOT_ROM}.j2").render(
+        address_bits=constants.rom_address_bits(design) or 1, rom=constants.root_rom(design)
+    )
     with staged_folder(folder) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, "utf-8", newline="\n")

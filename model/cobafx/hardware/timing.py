@@ -3,7 +3,7 @@
 from cobafx.design.design import Design
 from cobafx.hardware.constants import Architecture, architecture, integers
 
-MULTIPLY, QUANTIZE, QUEUE = 2, 2, 2
+MULTIPLY, QUANTIZE, QUEUE, ROM = 2, 2, 2, 2
 
 
 def units_and_phases(jobs: int, fold: int) -> tuple[int, int]:
@@ -25,7 +25,8 @@ def latency(design: Design) -> int:
 def stage_latencies(design: Design) -> dict[str, int]:
     c = integers(design)
     steps = (max(c["INPUT_W"] + c["ROOT_SHIFT"], 1) + 1) // 2
-    root = 1 + steps + 2 + QUANTIZE + units_and_phases(design.lanes, design.fold)[1]
+    unit = ROM if c["ROOT_ROM_W"] else steps + 2 + QUANTIZE
+    root = 1 + unit + units_and_phases(design.lanes, design.fold)[1]
     return {
         "root": root if c["HAS_ROOT"] else 1,
         "sum": _sum_latency(design, c) + QUANTIZE,

@@ -40,8 +40,9 @@ module cobafx_chain
 
   if (HAS_ROOT != 0) begin : g_root
     cobafx_root #(
-        .LANES(LANES), .FOLD(FOLD), .IN_W(INPUT_W), .SHIFT(ROOT_SHIFT), .OUT_W(ROOT_W),
-        .UNSIGNED(ROOT_UNSIGNED), .ROUNDING(ROOT_ROUNDING), .OVERFLOW(ROOT_OVERFLOW), .TAG_W(1)
+        .LANES(LANES), .FOLD(FOLD), .IN_W(INPUT_W), .ROM_W(ROOT_ROM_W), .SHIFT(ROOT_SHIFT),
+        .OUT_W(ROOT_W), .UNSIGNED(ROOT_UNSIGNED), .ROUNDING(ROOT_ROUNDING),
+        .OVERFLOW(ROOT_OVERFLOW), .TAG_W(1)
     ) u_root (
         .clk, .rst, .in_valid(input_valid), .in_tag(s_axis_tlast), .in_data(input_data),
         .out_valid(root_valid), .out_tag(root_tag[0]), .out_data(root_data),

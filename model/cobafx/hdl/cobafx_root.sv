@@ -8,6 +8,7 @@ module cobafx_root
     parameter integer LANES    = 2,  // words a sample
     parameter integer FOLD     = 1,  // fewest clocks from one sample to the next
     parameter integer IN_W     = 4,  // bits of x
+    parameter integer ROM_W    = 0,  // address bits of cobafx_root_rom, or 0 to compute the roots
     parameter integer SHIFT    = 5,  // 2 (fraction of u + 1) - fraction of x
     parameter integer OUT_W    = 4,  // this and the next three: as in cobafx_quantize
     parameter integer UNSIGNED = 0,
@@ -30,7 +31,7 @@ module cobafx_root
   localparam integer PHASES = ceil_div(LANES, UNITS);
   localparam integer PHASE_W = counter_bits(PHASES);
   localparam integer STEPS = ceil_div(larger(IN_W + SHIFT, 1), 2);
-  localparam integer LATENCY = 1 + STEPS + 2 + QUANTIZE_LATENCY + PHASES;
+  localparam integer LATENCY = 1 + (ROM_W != 0 ? 2 : STEPS + 2 + QUANTIZE_LATENCY) + PHASES;
 
   wire [PHASE_W-1:0] unused_phase;
   wire [LANES*IN_W-1:0] ring;
@@ -42,21 +43,27 @@ module cobafx_root
   );
 
   for (genvar unit = 0; unit < UNITS; unit++) begin : g_unit
-    wire signed [STEPS+1:0] guarded;
     wire signed [OUT_W-1:0] code;
     wire overflow;
     wire [PHASES*(OUT_W+1)-1:0] results;
     wire unused_repeats = ^results;  // the last phase may hold a lane for the second time
 
-    cobafx_isqrt #(.IN_W(IN_W), .SHIFT(SHIFT), .STEPS(STEPS)) u_isqrt (
-        .clk, .in_data(ring[unit*IN_W+:IN_W]), .out_data(guarded)
-    );
-    cobafx_quantize #(
-        .IN_W(STEPS + 2), .SHIFT(2), .OUT_W(OUT_W),
-        .UNSIGNED(UNSIGNED), .ROUNDING(ROUNDING), .OVERFLOW(OVERFLOW)
-    ) u_quantize (
-        .clk, .in_data(guarded), .out_data(code), .out_overflow(overflow)
-    );
+    if (ROM_W != 0) begin : g_look_up
+      wire unused_modes = ^{UNSIGNED, ROUNDING, OVERFLOW};  // they are in the table
+      cobafx_root_rom u_rom (.clk, .address(ring[unit*IN_W+:ROM_W]), .word({overflow, code}));
+    end else begin : g_compute
+      wire signed [STEPS+1:0] guarded;
+      cobafx_isqrt #(.IN_W(IN_W), .SHIFT(SHIFT), .STEPS(STEPS)) u_isqrt (
+          .clk, .in_data(ring[unit*IN_W+:IN_W]), .out_data(guarded)
+      );
+      cobafx_quantize #(
+          .IN_W(STEPS + 2), .SHIFT(2), .OUT_W(OUT_W),
+          .UNSIGNED(UNSIGNED), .ROUNDING(ROUNDING), .OVERFLOW(OVERFLOW)
+      ) u_quantize (
+          .clk, .in_data(guarded), .out_data(code), .out_overflow(overflow)
+      );
+    end
+
     cobafx_gather #(.W(OUT_W + 1), .PHASES(PHASES)) u_gather (
         .clk, .in_data({overflow, code}), .out_data(results)
     );

@@ -86,6 +86,8 @@ def design_differences(stored: Design, wanted: Design) -> list[str]:
     ours, theirs = facts(wanted), facts(stored)
     for table in (ours, theirs):
         table["formats"] = dict.fromkeys(STAGES) | table["formats"]
+        if table["formats"]["root"]:
+            table["formats"]["root"].setdefault("table", None)
     return [
         f"{key} is {_show(found)} in the set and {_show(expected)} in the design"
         for key, found, expected in differences(theirs, ours)
@@ -110,6 +112,6 @@ def differences(found: Any, expected: Any, key: str = "") -> Iterator[tuple[str,
 
 
 def _show(value: Any) -> str:
-    if isinstance(value, dict):
-        return value["format"]
+    if isinstance(value, dict | list):
+        return value["format"] if isinstance(value, dict) else "given"
     return "left out" if value is None else str(value)

@@ -1,0 +1,90 @@
+"""A root given as a table from input code to root code, such as a vendor core's."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from cobafx.arithmetic.formats import Format
+from cobafx.errors import InputError
+from cobafx.support.text import read_text
+
+MAX_INPUT_BITS = 18
+HEX_SUFFIXES = (".hex", ".mem")
+
+_WORD = re.compile(r"[-+]?\d{1,20}(?:\.0*)?|0x[0-9a-f]{1,16}")
+
+
+def root_table(given: object, folder: Path, source: Format, root: Format) -> tuple[int, ...]:
+    """The root code of every input code from the lowest up, from such a list or from a file."""
+    if source.width > MAX_INPUT_BITS:
+        raise InputError(f"a table serves inputs of up to {MAX_INPUT_BITS} bits, not {source}")
+    if isinstance(given, str) and given.isprintable():
+        codes = _read(folder / given.replace("\\", "/"), source, root)
+    elif isinstance(given, list) and all(type(code) is int for code in given):
+        codes = given
+    else:
+        raise InputError("give a file's name, or a list of root codes from the lowest input up")
+    if len(codes) != 1 << source.width:
+        raise InputError(f"it has {len(codes)} roots, but {source} has {1 << source.width} codes")
+    if outside := [code for code in codes if not root.min_code <= code <= root.max_code]:
+        raise InputError(f"the root code {outside[0]} does not fit {root}; widen the format")
+    if not any(codes):
+        raise InputError("every root is zero; check the table")
+    return tuple(codes)
+
+
+def _read(path: Path, source: Format, root: Format) -> list[int]:
+    rows = _rows(path)
+    if all(len(words) == 1 for _, words in rows):
+        return _from_lowest([_code(words[0], root) for _, words in rows], source)
+    roots: dict[int, int] = {}
+    for number, words in rows:
+        if len(words) != 2:
+            raise InputError(f"{path}, line {number}: write an input code, then its root code")
+        x, u = _code(words[0], source), _code(words[1], root)
+        if not source.min_code <= x <= source.max_code:
+            raise InputError(f"{path}, line {number}: {x} is no code of the input, {source}")
+        if roots.setdefault(x, u) != u:
+            raise InputError(f"{path}, line {number}: the input {x} has a second root; keep one")
+    inputs = range(source.min_code, source.max_code + 1)
+    if missing := [x for x in inputs if x not in roots]:
+        raise InputError(
+            f"{path} lacks {len(missing)} input codes, the first {missing[0]}; "
+            f"list all from {inputs[0]} to {inputs[-1]}"
+        )
+    return [roots[x] for x in inputs]
+
+
+def _rows(path: Path) -> list[tuple[int, list[str]]]:
+    """Each line of codes, with its number. Titles and headers may stand above the first."""
+    prefix = "0x" if path.suffix.lower() in HEX_SUFFIXES else ""
+    rows = []
+    for number, line in enumerate(read_text(path, "root table").lower().splitlines(), 1):
+        cells = re.findall(r"[^\s,;\"']+", re.split("#|//", line)[0].replace("\N{MINUS SIGN}", "-"))
+        words = [prefix + cell.removeprefix(prefix) for cell in cells]
+        if words and all(map(_WORD.fullmatch, words)):
+            rows.append((number, words))
+        elif words and rows:
+            raise InputError(
+                f"{path}, line {number}: {line.strip()!r} is not whole codes; write them in "
+                "decimal or with 0x, or end the name of a file of bare hex with .hex"
+            )
+    return rows
+
+
+def _code(word: str, format: Format) -> int:
+    if not word.startswith("0x"):
+        return int(word.partition(".")[0])
+    bits = int(word, 16)
+    return bits - (1 << format.width) if bits >> format.width - 1 == format.signed == 1 else bits
+
+
+def _from_lowest(roots: Sequence[int], source: Format) -> list[int]:
+    """A lone column starts at the lowest input or, as a ROM does, at 0; its signs show which."""
+    half = len(roots) // 2
+    first, second = list(roots[:half]), list(roots[half:])
+    if not source.signed or len(roots) != 1 << source.width or sum(first) < 0 < sum(second):
+        return first + second
+    if sum(second) < 0 < sum(first):
+        return second + first
+    raise InputError("its signs do not show the order of the inputs; add a column of input codes")
