@@ -66,8 +66,8 @@ def constant_tables(design: Design) -> list[Table]:
         _constant("weights", path.weight.format, path.weight.codes),
         _constant("taps", path.tap.format, path.tap.codes),
     ]
-    if roots := getattr(path, "root_table", None):
-        tables.append(_constant("root_table", path.root.format, roots))
+    if path.root_table:
+        tables.append(_constant("root_table", path.root.format, path.root_table))
     return tables
 
 

@@ -1,0 +1,190 @@
+"""The exported benches, on Icarus and GHDL, with good and faulty cores and files."""
+
+import pytest
+
+import cobafx
+from designs import small
+from exporting import mock_set, noise_set, planted, tool
+
+# The fault in each language, and what the bench must say of it.
+FAULTS = {
+    "bit": (
+        "if (taken && count == 299) m_axis_tdata <= s_axis_tdata ^ 1;",
+        "if taken = '1' and count = 299 then m_axis_tdata(0) <= not s_axis_tdata(0); end if;",
+        "line 3, sample 96",
+    ),
+    "padding": (
+        "if (free) m_axis_tdata[7] <= 0;",
+        "m_axis_tdata(7) <= '0';",
+        "tdata expected",
+    ),
+    "last": ("m_axis_tlast <= 0;", "m_axis_tlast <= '0';", "tlast expected"),
+    "user": ("m_axis_tuser <= 16;", 'm_axis_tuser <= "10000";', "tuser expected"),
+    "unknown data": ("m_axis_tdata[2] <= 1'bx;", "m_axis_tdata(2) <= 'X';", "a beat has X"),
+    "unknown valid": (
+        "if (count == 9) m_axis_tvalid <= 1'bx;",
+        "if count = 9 then m_axis_tvalid <= 'X'; end if;",
+        "tvalid is X",
+    ),
+    "changed": ("m_axis_tdata <= s_axis_tdata;", "m_axis_tdata <= s_axis_tdata;", "waited"),
+    "withdrawn": ("m_axis_tvalid <= taken;", "m_axis_tvalid <= taken;", "waited"),
+    "missing": (
+        "if (taken && count == 299) m_axis_tvalid <= 0;",
+        "if taken = '1' and count = 299 then m_axis_tvalid <= '0'; end if;",
+        "timed out; the core took 300 beats and gave 299",
+    ),
+    "extra": (
+        "if (count == 300 && quiet == 200) m_axis_tvalid <= 1;",
+        "if count = 300 and quiet = 200 then m_axis_tvalid <= '1'; end if;",
+        "an extra beat",
+    ),
+    "ignores tvalid": (
+        "if (free && count > 0) m_axis_tvalid <= 1;",
+        "if free = '1' and count > 0 then m_axis_tvalid <= '1'; end if;",
+        "an extra beat",
+    ),
+}
+DAMAGE = {
+    "missing": (None, "cannot"),
+    "empty": (lambda rows: b"", "ends early"),
+    "short": (lambda rows: rows[: rows.rindex(b"\n", 0, -1) + 1], "ends early"),
+    "long": (lambda rows: rows + rows, "more samples"),
+    "unknown": (lambda rows: b"x" + rows[1:], "not rows of hex"),
+    "too wide": (lambda rows: b"f" + rows[1:], "not rows of hex"),
+}
+
+
+@pytest.fixture(scope="module")
+def vectors(tmp_path_factory):
+    return mock_set(tmp_path_factory.mktemp("set"))
+
+
+class Icarus:
+    name, index, mark = "sv-bench", 0, "// fault"
+
+    def __init__(self, vectors, folder):
+        cobafx.export_vectors(vectors, folder, formats=[self.name])
+        self.folder = folder / self.name
+
+    def run(self, *changes, flags=(), seed=0):
+        (self.folder / "core.sv").write_text(planted("mock.sv", *changes))
+        return self.simulate("-DCOBAFX_CORE=mock", *flags, "core.sv", seed=seed)
+
+    def simulate(self, *arguments, seed=0):
+        bench = "cobafx_bench_pkg.sv", "cobafx_bench.sv"
+        tool(self.folder, "iverilog", "-g2012", "-s", "cobafx_bench", *arguments, *bench)
+        return tool(self.folder, "vvp", "-n", "a.out", f"+seed={seed}", "+times=t", check=False)
+
+
+class Ghdl(Icarus):
+    name, index, mark = "vhdl-bench", 1, "-- fault"
+
+    def run(self, *changes):
+        (self.folder / "core.vhd").write_text(planted("bench_mock.vhd", *changes))
+        sources = "core.vhd", "cobafx_bench_pkg.vhd", "cobafx_bench.vhd"
+        tool(self.folder, "ghdl", "-a", "--std=08", *sources)
+        return tool(self.folder, "ghdl", "--elab-run", "--std=08", "cobafx_bench", check=False)
+
+
+@pytest.fixture(params=[Icarus, Ghdl])
+def bench(request, vectors, tmp_path):
+    return request.param(vectors, tmp_path)
+
+
+def assert_passed(done, bench, vectors):
+    assert done.returncode == 0, done.stdout
+    assert f"PASS: {vectors.samples} samples" in done.stdout
+    dump = (bench.folder / "dump.hex").read_text()
+    assert dump.lower() == (vectors.folder / "output.hex").read_text()
+
+
+def assert_failed(done, words):
+    assert done.returncode != 0
+    assert words in done.stdout
+    assert "PASS" not in done.stdout
+
+
+@pytest.mark.parametrize("line_end", [b"\n", b"\r\n"])
+def test_a_good_core_passes(bench, vectors, line_end):
+    for path in bench.folder.glob("*.hex"):
+        path.write_bytes(path.read_bytes().replace(b"\n", line_end))
+    assert_passed(bench.run(), bench, vectors)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_faulty_core_fails(bench, fault):
+    assert_failed(bench.run((bench.mark, FAULTS[fault][bench.index])), FAULTS[fault][2])
+
+
+@pytest.mark.parametrize("name", ["input", "output", "last", "flags"])
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_file_fails(bench, name, damage):
+    path, (change, words) = bench.folder / f"{name}.hex", DAMAGE[damage]
+    if change:
+        path.write_bytes(change(path.read_bytes()))
+    else:
+        path.unlink()
+    assert_failed(bench.run(), words)
+
+
+def test_files_cut_at_the_same_line_end_fail(bench):
+    for path in bench.folder.glob("*.hex"):
+        path.write_text("".join(path.read_text().splitlines(keepends=True)[:201]))
+    assert_failed(bench.run(), "ends early")
+
+
+def test_macros_rename_ports_and_drop_tuser(vectors, tmp_path):
+    bench = Icarus(vectors, tmp_path)
+    changes = ("m_axis_tuser", "spare"), ("s_axis_tdata", "x"), ("if (rst)", "if (!rst)")
+    flags = "-DCOBAFX_NO_TUSER", "-DCOBAFX_S_TDATA=x", "-DCOBAFX_RESET_LOW"
+    assert_passed(bench.run(*changes, flags=flags), bench, vectors)
+
+
+def test_the_vhdl_bench_does_without_tuser(vectors, tmp_path):
+    bench = Ghdl(vectors, tmp_path)
+    path = bench.folder / "cobafx_bench.vhd"
+    text = path.read_text().replace("m_axis_tuser  => m_user,", "")
+    path.write_text(text)
+    assert_failed(bench.run(), "a beat has X")
+    path.write_text(text.replace("HAS_TUSER : boolean := true", "HAS_TUSER : boolean := false"))
+    assert_passed(bench.run(), bench, vectors)
+
+
+def test_a_wrong_width_or_an_early_finish_fails(vectors, tmp_path):
+    bench = Icarus(vectors, tmp_path)
+    assert_failed(bench.run(("[7:0] m_axis_tdata", "[8:0] m_axis_tdata")), "has 9 bits")
+    assert_failed(bench.run((bench.mark, "if (count == 50) $finish;")), "before the last check")
+
+
+def test_the_seed_sets_the_traffic(vectors, tmp_path):
+    bench, times = Icarus(vectors, tmp_path), []
+    for seed in (1, 2, 1):
+        assert_passed(bench.run(seed=seed), bench, vectors)
+        times.append((bench.folder / "t").read_text())
+    assert times[0] == times[2] != times[1]
+
+
+@pytest.mark.parametrize("word", ["s64/60", "u64/60", "u10/6"])
+def test_wide_and_unsigned_words(word, tmp_path):
+    words = {f"formats__{name}": word for name in ("input", "sum", "output")}
+    vectors = noise_set(small("das", 1, **words), tmp_path / "set", [40])
+    top = 63 if "64" in word else 15
+    icarus, ghdl = Icarus(vectors, tmp_path), Ghdl(vectors, tmp_path)
+    assert_passed(icarus.run(("[7:0]", f"[{top}:0]")), icarus, vectors)
+    assert_passed(ghdl.run(("(7 downto", f"({top} downto")), ghdl, vectors)
+
+
+def test_lanes_lie_side_by_side(tmp_path):
+    """On Icarus through our own RTL, and on GHDL through a core that hands on one lane."""
+    design = small(elements=5, formats__input="s7/6", formats__output="s13", hardware__fold=2)
+    vectors = noise_set(design, tmp_path / "chain", [30, 1, 90])
+    icarus = Icarus(vectors, tmp_path)
+    assert_passed(icarus.simulate(*cobafx.write_rtl(design, tmp_path / "rtl")), icarus, vectors)
+
+    words = {f"formats__{name}": "s6/5" for name in ("input", "sum", "output")}
+    design = small("das", 3, array__apodization=[0, 0, 1], **words)
+    vectors = noise_set(design, tmp_path / "lane", [50])
+    ghdl = Ghdl(vectors, tmp_path)
+    wider = "in std_logic_vector(7", "in std_logic_vector(23"
+    done = ghdl.run(wider, ("<= s_axis_tdata;", "<= s_axis_tdata(23 downto 16);"))
+    assert_passed(done, ghdl, vectors)
