@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 JOBS ?= auto
 
-.PHONY: demo test test-slow lint bench clean
+.PHONY: demo test test-slow lint mutation bench clean
 
 demo: $(VENV)/.core
 	$(BIN)/cobafx run phantom -o out
@@ -19,6 +19,9 @@ lint: $(VENV)/.all
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q rtl_tests/test_lint.py
+
+mutation: $(VENV)/.all
+	PYTHONPATH=tests $(BIN)/python rtl_tests/test_mutation.py
 
 bench: $(VENV)/.all
 	set -e; for script in tests/bench/bench_*.py; do $(BIN)/python $$script; done

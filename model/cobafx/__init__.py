@@ -26,6 +26,7 @@ _HOMES = {
     "export_vectors": "exports.export",
     "form_image": "imaging.image",
     "load_design": "design.load",
+    "measure_coverage": "vectors.coverage",
     "run": "jobs.run",
     "read_vectors": "vectors.vectorset",
     "verify": "verification.verify",

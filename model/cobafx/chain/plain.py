@@ -3,7 +3,7 @@
 import numpy as np
 
 from cobafx.arithmetic.quantize import exact_array
-from cobafx.design.datapath import Datapath, Stage
+from cobafx.design.datapath import Stage
 from cobafx.design.design import Design
 
 Step = tuple[np.ndarray, np.ndarray]  # codes, and which of them overflowed
@@ -12,50 +12,58 @@ Step = tuple[np.ndarray, np.ndarray]  # codes, and which of them overflowed
 def beamform(design: Design, x: np.ndarray) -> dict[str, Step]:
     """Steps 1 to 4, on input codes (sample, lane)."""
     path = design.datapath
+    u, u_over = path.roots(x)
     if path.root.quantizer is None:  # DAS
-        total = _quantize(path.sum, _weighted_sum(path, x))
-        return {"root": (x, np.zeros(x.shape, bool)), "sum": total}
-    i, j, n = design.array.pairs()
+        return {"root": (u, u_over), "sum": _quantize(path.sum, exact_sum(design, x))}
+    m, m_over = _quantize(path.product, exact_products(design, u))
+    s, s_over = _quantize(path.coarray, exact_coarray(design, m))
     weighted = np.array([code != 0 for code in path.weight.codes])
-
-    root = path.roots(x)
-
-    u = exact_array(root[0], path.product.exact.bits)
-    m, m_over = _quantize(path.product, u[:, i] * u[:, j])
-
-    terms = exact_array(m, path.coarray.exact.bits) * np.where(i < j, 2, 1)
-    s, s_over = _quantize(path.coarray, _position_sums(terms, n))
-
     return {
-        "root": root,
-        "product": (m, m_over & weighted[n]),
+        "root": (u, u_over),
+        "product": (m, m_over & weighted[design.array.pairs()[2]]),
         "coarray": (s, s_over & weighted),
-        "sum": _quantize(path.sum, _weighted_sum(path, s)),
+        "sum": _quantize(path.sum, exact_sum(design, s)),
     }
 
 
 def fir(design: Design, y: np.ndarray) -> Step:
     """Step 5, on sums (line, sample) of which the first taps - 1 are the filter's history."""
-    stage, taps = design.datapath.output, design.tap_codes
-    y = exact_array(y, max(stage.exact.bits, design.datapath.tap.format.width + 1))
+    return _quantize(design.datapath.output, exact_filter(design, y))
+
+
+def exact_products(design: Design, roots: np.ndarray) -> np.ndarray:
+    """u_i u_j for i <= j."""
+    i, j, _ = design.array.pairs()
+    u = exact_array(roots, design.datapath.product.exact.bits)
+    return u[:, i] * u[:, j]
+
+
+def exact_coarray(design: Design, products: np.ndarray) -> np.ndarray:
+    """The sum of m_ij over p_i + p_j = n, each twice where i < j."""
+    i, j, n = design.array.pairs()
+    terms = exact_array(products, design.datapath.coarray.exact.bits) * np.where(i < j, 2, 1)
+    order = np.argsort(n, kind="stable")
+    starts = np.flatnonzero(np.diff(n[order], prepend=-1))
+    return np.add.reduceat(terms[:, order], starts, axis=1)
+
+
+def exact_sum(design: Design, terms: np.ndarray) -> np.ndarray:
+    """The sum of W_n s_n."""
+    path = design.datapath
+    # A term of zero weight may be wider than the sum.
+    bits = max(path.sum.exact.bits, path.coarray.codes.bits, path.weight.format.width + 1)
+    return exact_array(terms, bits) @ exact_array(np.array(path.weight.codes, object), bits)
+
+
+def exact_filter(design: Design, y: np.ndarray) -> np.ndarray:
+    """The sum of H_k y[t - k]."""
+    path, taps = design.datapath, design.tap_codes
+    y = exact_array(y, max(path.output.exact.bits, path.tap.format.width + 1))
     first, end = len(taps) - 1, y.shape[1]
     exact = np.zeros_like(y[:, first:])
     for k, tap in enumerate(taps):
         exact += tap * y[:, first - k : end - k]
-    return _quantize(stage, exact)
-
-
-def _position_sums(terms: np.ndarray, position: np.ndarray) -> np.ndarray:
-    """Add up (sample, pair) terms by each pair's index into the co-array."""
-    order = np.argsort(position, kind="stable")
-    starts = np.flatnonzero(np.diff(position[order], prepend=-1))
-    return np.add.reduceat(terms[:, order], starts, axis=1)
-
-
-def _weighted_sum(path: Datapath, terms: np.ndarray) -> np.ndarray:
-    # A term of zero weight may be wider than the sum.
-    bits = max(path.sum.exact.bits, path.coarray.codes.bits, path.weight.format.width + 1)
-    return exact_array(terms, bits) @ exact_array(np.array(path.weight.codes, object), bits)
+    return exact
 
 
 def _quantize(stage: Stage, exact: np.ndarray) -> Step:

@@ -21,7 +21,7 @@ from cobafx.support.output import StrPath, staged_folder
 from cobafx.support.progress import progress
 from cobafx.vectors import manifest
 from cobafx.vectors.manifest import Group
-from cobafx.vectors.stimulus import Line, default_lines
+from cobafx.vectors.stimulus import EXHAUSTIVE_BITS, Line, default_lines
 from cobafx.vectors.vectorset import VectorSet, read_manifest
 
 SCAN_SAMPLES = 50_000
@@ -35,15 +35,21 @@ def write_vectors(
     scan: ScanLike | None = None,
     lines: int | Literal["all"] | None = None,
     seed: int = 0,
+    exhaustive_bits: int = EXHAUSTIVE_BITS,
 ) -> VectorSet:
     """Write the default stimulus, then `lines` evenly spread lines of `scan`.
 
-    With `lines` left out, just enough are taken to hold 50,000 samples.
+    With `lines` left out, just enough are taken to hold 50,000 samples. An input of up to
+    `exhaustive_bits` takes every code on every lane, and a wider one the root's boundaries.
     """
     design = load_design(design)
     if not _is_whole(seed) or not 0 <= seed < 1 << 53:
         raise InputError(f"the seed must be a whole number from 0 to 2**53 - 1; got {seed!r}")
-    stimulus: Iterable[Line] = default_lines(design, int(seed))
+    if not _is_whole(exhaustive_bits) or not 0 <= exhaustive_bits <= EXHAUSTIVE_BITS:
+        raise InputError(
+            f"exhaustive bits must be from 0 to {EXHAUSTIVE_BITS}; got {exhaustive_bits!r}"
+        )
+    stimulus: Iterable[Line] = default_lines(design, int(seed), exhaustive_bits)
     if scan is not None:
         front = FrontEnd(design, scan)
         chosen = _spread(front, lines)

@@ -1,0 +1,1 @@
+"""Inputs constructed to reach the corners of each quantization point."""

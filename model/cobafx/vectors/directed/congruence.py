@@ -1,0 +1,78 @@
+"""Solving f(u) = residue modulo 2**bits, for f(u) = u'Mu + l'u + c and u from a set of roots.
+
+Trial and error would take 2**bits tries, and a sum commonly drops 32. So the low P bits are matched
+first. After that the roots change only by multiples of 2**P, which keeps those bits, and which
+makes two halves of the lanes add up independently below bit 2P + 1. The halves are joined by
+sorting, which leaves only the bits above to luck. All arithmetic wraps modulo 2**64.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cobafx.vectors.draws import Draws
+
+ACTIVE_LANES = 12
+HALF_CHOICES = 1 << 13
+JOINED = 1 << 14
+MAX_BITS = 40  # past which the search is hopeless
+
+
+class Polynomial(NamedTuple):
+    matrix: np.ndarray  # symmetric, uint64
+    linear: np.ndarray
+
+
+def wrapped(values: np.ndarray) -> np.ndarray:
+    return (values % (1 << 64) if values.dtype == object else values).astype(np.uint64)
+
+
+def join(left: np.ndarray, right: np.ndarray, residue: int, bits: int) -> tuple[np.ndarray, ...]:
+    """Up to JOINED index pairs with left + right = residue modulo 2**bits."""
+    mask = np.uint64((1 << bits) - 1)
+    order = np.argsort(right & mask, kind="stable")
+    keys, wanted = (right & mask)[order], (np.uint64(residue % (1 << 64)) - left) & mask
+    first = np.searchsorted(keys, wanted)
+    counts = np.minimum(np.searchsorted(keys, wanted, "right") - first, 8)
+    rows = np.repeat(np.arange(left.size), counts)[:JOINED]
+    offsets = np.arange(rows.size) - (np.cumsum(counts) - counts)[rows]
+    return rows, order[(first[rows] + (offsets + rows) % counts[rows])]
+
+
+class Solver:
+    """Works on indices into `roots`."""
+
+    def __init__(self, f: Polynomial, roots: np.ndarray, draws: Draws) -> None:
+        self._f, self._roots, self._draws = f, wrapped(roots), draws
+        self._kept = max(1, min(np.unique(self._roots).size.bit_length() - 5, 12))
+
+    def solve(self, start: np.ndarray, lanes: np.ndarray, residue: int, bits: int) -> np.ndarray:
+        """Rows like `start` but for `lanes`, each a solution; there may be none."""
+        if bits <= self._kept:
+            return self._step(start, lanes, 0, residue, bits)
+        partial = self._step(start, lanes, 0, residue, self._kept)
+        return self._step(partial[0], lanes, self._kept, residue, bits) if len(partial) else partial
+
+    def _step(
+        self, start: np.ndarray, lanes: np.ndarray, kept: int, residue: int, bits: int
+    ) -> np.ndarray:
+        matrix, u = self._f.matrix, self._roots[start]
+        slope = matrix @ u * np.uint64(2) + self._f.linear
+        residue = (residue - int((matrix @ u + self._f.linear) @ u)) % (1 << bits)
+        halves, picks, moves, gains = (lanes[::2], lanes[1::2]), [], [], []
+        for half in halves:
+            pick = np.zeros((HALF_CHOICES, len(half)), np.int64)
+            for column, lane in enumerate(half):
+                alike = np.flatnonzero((self._roots - u[lane]) & np.uint64((1 << kept) - 1) == 0)
+                pick[:, column] = alike[self._draws.below(alike.size, HALF_CHOICES)]
+            move = self._roots[pick] - u[half]
+            gains.append(((move @ matrix[np.ix_(half, half)] + slope[half]) * move).sum(axis=1))
+            picks.append(pick)
+            moves.append(move)
+        across = matrix[np.ix_(*halves)]
+        a, b = join(gains[0], gains[1], residue, min(bits, 2 * kept + 1) if across.any() else bits)
+        total = gains[0][a] + gains[1][b] + (moves[0][a] @ across * moves[1][b]).sum(axis=1) * 2
+        good = np.flatnonzero(total & np.uint64((1 << bits) - 1) == residue)[:256]
+        rows = np.tile(start, (good.size, 1))
+        rows[:, halves[0]], rows[:, halves[1]] = picks[0][a[good]], picks[1][b[good]]
+        return rows

@@ -1,0 +1,119 @@
+"""The corners of a quantization point, as conditions on its exact value."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cobafx.arithmetic.modes import Overflow, Rounding
+from cobafx.arithmetic.quantize import Quantizer, exact_array, round_shift
+from cobafx.design.datapath import Stage
+
+SIGNS = ("positive", "negative")
+
+
+@dataclass(frozen=True)
+class Corner:
+    """An exact value from `low` to `high` whose lowest `bits` bits are `residue`."""
+
+    name: str
+    low: int
+    high: int
+    bits: int = 0
+    residue: int = 0
+
+    def holds(self, exact: np.ndarray) -> np.ndarray:
+        exact = exact_array(exact, self.bits + 1) if exact.dtype != object else exact
+        inside = (exact >= self.low) & (exact <= self.high)
+        return inside & ((exact & (1 << self.bits) - 1) == self.residue) if self.bits else inside
+
+    def occurs_in(self, low: int, high: int) -> bool:
+        first = max(low, self.low)
+        return first + (self.residue - first) % (1 << self.bits) <= min(high, self.high)
+
+
+def first_rows(corners: Iterable[Corner], exact: np.ndarray) -> dict[Corner, int]:
+    """The first row of `exact` (row, word) in which each corner occurs, for those that do."""
+    wanted, flat = list(corners), exact.ravel()
+    places = np.arange(flat.size)
+    bits = min([corner.bits for corner in wanted if corner.bits] + [16])
+    endings = np.zeros(1 << bits, bool)
+    endings[[corner.residue % (1 << bits) for corner in wanted]] = True
+    likely = places[endings[(flat & (1 << bits) - 1).astype(np.int64)]]  # spares most of the work
+    candidates, found = {True: (likely, flat[likely]), False: (places, flat)}, {}
+    for corner in wanted:
+        where, values = candidates[bool(corner.bits)]
+        if (hits := np.flatnonzero(corner.holds(values))).size:
+            found[corner] = int(where[hits[0]]) // exact.shape[1]
+    return found
+
+
+def stage_corners(stage: Stage, quantizer: Quantizer, grain: int) -> list[Corner]:
+    """`grain` is how many low bits of the exact value are always zero."""
+    return [
+        *_rounding_corners(stage, quantizer, grain),
+        *_overflow_corners(stage, quantizer, grain),
+    ]
+
+
+def _rounding_corners(stage: Stage, quantizer: Quantizer, grain: int) -> Iterator[Corner]:
+    shift = stage.shift
+    if shift <= grain:
+        return
+    # Saturation would hide which way a value was rounded.
+    low, high = _exact_range(stage, quantizer, quantizer.low, quantizer.high)
+    if quantizer.overflow is Overflow.WRAP:
+        low, high = stage.exact.low, stage.exact.high
+    windows = {"positive": (1, high), "negative": (low, -1)}
+    half, step = 1 << shift - 1, 1 << grain
+    sides = {"": 0} | ({"just below ": -step, "just above ": step} if step < half else {})
+    for sign, window in windows.items():
+        for side, offset in sides.items():
+            for odd, parity in enumerate(("even", "odd")):
+                residue = (odd << shift) + half + offset
+                yield Corner(f"{side}a tie, {sign}, {parity} floor", *window, shift + 1, residue)
+            yield Corner(f"{side}a whole code, {sign}", *window, shift, offset % (1 << shift))
+    if deciding := _where_sticky_bits_decide(quantizer.rounding, shift):
+        sign, base = deciding
+        for bit in range(grain + 1, shift - 1):
+            yield Corner(f"bit {bit} alone decides", *windows[sign], shift + 1, base + (1 << bit))
+
+
+def _where_sticky_bits_decide(mode: Rounding, shift: int) -> tuple[str, int] | None:
+    """A sign and a residue that round down, but up with any lower bit set."""
+    for sign, floor in zip(SIGNS, (2, -2), strict=True):
+        for residue in (0, 1 << shift - 1, 3 << shift - 1):
+            value = (floor << shift) + residue
+            if round_shift(value + 1, shift, mode) != round_shift(value, shift, mode):
+                return sign, residue
+    return None
+
+
+def _overflow_corners(stage: Stage, quantizer: Quantizer, grain: int) -> Iterator[Corner]:
+    step = 1 << max(grain - stage.shift, 0)  # between the codes that can occur
+    top, bottom = quantizer.high // step * step, -(-quantizer.low // step) * step
+    far = 2 << quantizer.format.width + stage.exact.bits + max(-stage.shift, 0)
+    edges = {
+        "the highest code": (top, top),
+        "one past the highest code": (top + step, top + step),
+        "well past the highest code": (top + 2 * step, far),
+        "the lowest code": (bottom, bottom),
+        "one past the lowest code": (bottom - step, bottom - step),
+        "well past the lowest code": (-far, bottom - 2 * step),
+    }
+    for name, codes in edges.items():
+        yield Corner(name, *_exact_range(stage, quantizer, *codes))
+
+
+def _exact_range(stage: Stage, quantizer: Quantizer, low: int, high: int) -> tuple[int, int]:
+    """The exact values that round to a code from `low` to `high`."""
+    return _first_at(stage, quantizer, low), _first_at(stage, quantizer, high + 1) - 1
+
+
+def _first_at(stage: Stage, quantizer: Quantizer, code: int) -> int:
+    shift = stage.shift
+    if shift <= 0:
+        return -(-code >> -shift)
+    below, half = code - 1 << shift, 1 << shift - 1
+    steps = sorted((below + 1, below + half, below + half + 1, code << shift))
+    return next(value for value in steps if round_shift(value, shift, quantizer.rounding) >= code)

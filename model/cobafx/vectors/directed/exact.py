@@ -1,0 +1,98 @@
+"""The value that each stage holds just before it rounds, from the codes of the stage before."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cobafx.arithmetic.quantize import exact_array
+from cobafx.arithmetic.root import guarded_roots
+from cobafx.chain import plain
+from cobafx.chain.fixed import FixedChain
+from cobafx.design.design import Design
+from cobafx.geometry.array import Array
+
+
+def rounding_stages(design: Design) -> list[str]:
+    """The stages that quantize; a root from a table does not."""
+    tabled = bool(design.datapath.root_table)
+    return [name for name in design.datapath.stages if name != "root" or not tabled]
+
+
+def is_polynomial(design: Design) -> bool:
+    """Whether nothing rounds between the roots and the weighted sum."""
+    return not (design.datapath.product.quantizer or design.datapath.coarray.quantizer)
+
+
+def weight_matrix(design: Design) -> np.ndarray:
+    """W of every ordered pair of lanes, in Python integers."""
+    i, j, n = design.array.pairs()
+    matrix = np.zeros((design.lanes, design.lanes), object)
+    matrix[i, j] = matrix[j, i] = np.array(design.weight_codes, object)[n]
+    return matrix
+
+
+def on_lanes(design: Design, lanes: np.ndarray) -> Design:
+    """The same arithmetic on fewer lanes: what `design` does when all the others are zero."""
+    whole, path = design.array, design.datapath
+    positions = tuple(whole.positions[lane] for lane in lanes)
+    array = Array("das" if whole.method == "das" else "custom", whole.elements, positions)
+    kept = np.searchsorted(whole.coarray, array.coarray)
+    weight = replace(path.weight, codes=tuple(path.weight.codes[n] for n in kept))
+    weights = tuple(design.weights[n] for n in kept)
+    return replace(design, array=array, weights=weights, datapath=replace(path, weight=weight))
+
+
+class ExactValues:
+    def __init__(self, design: Design) -> None:
+        self.design, self.chain = design, FixedChain(design)
+        self._das = design.array.method == "das"
+        self._weighted = np.array([code != 0 for code in design.weight_codes])
+        self._factored = is_polynomial(design) and not self._das
+        bits = design.datapath.sum.exact.bits
+        self._bits = max(bits, design.datapath.weight.format.width + 1, design.formats["sum"].width)
+        if self._factored:
+            self._matrix = exact_array(weight_matrix(design), self._bits)
+
+    def source(self, stage: str) -> str:
+        """The stored codes that `stage` is worked out from."""
+        if stage == "root" or (stage == "sum" and self._das):
+            return "input"
+        if stage == "product" or (stage == "sum" and self._factored):
+            return "root"
+        earlier = {"coarray": ["root", "product"], "sum": ["product", "coarray"], "output": ["sum"]}
+        return [n for n in earlier[stage] if n in self.design.datapath.stages][-1]
+
+    def of_inputs(self, stage: str, x: np.ndarray) -> np.ndarray:
+        name = self.source(stage)
+        if name == "root":
+            return self.of_codes(stage, {name: self.design.datapath.roots(x)[0]})
+        codes = {name: x} if name == "input" else self.chain.trace(x, stages=[name]).codes
+        return self.of_codes(stage, codes)
+
+    def of_codes(self, stage: str, codes: Mapping[str, np.ndarray]) -> np.ndarray:
+        """(sample, word) along one line, without the words whose weight is zero."""
+        design, name = self.design, self.source(stage)
+        path, given = design.datapath, codes[name]
+        if stage == "root":
+            return guarded_roots(given, path.input, path.root.format.fraction)
+        if stage == "output":
+            padded = np.concatenate([np.zeros(len(design.tap_codes) - 1, given.dtype), given])
+            return plain.exact_filter(design, padded[None]).T
+        if stage == "sum" and self._factored:
+            return self._quadratic(given)[:, None]
+        if name == "root":
+            given = plain.exact_products(design, given)
+        if stage == "product":
+            return given[:, self._weighted[design.array.pairs()[2]]]
+        if name in ("root", "product"):
+            given = plain.exact_coarray(design, given)
+        if stage == "coarray":
+            return given[:, self._weighted]
+        return plain.exact_sum(design, given)[:, None]
+
+    def _quadratic(self, roots: np.ndarray) -> np.ndarray:
+        u = exact_array(roots, max(self._bits, self.design.datapath.root.codes.bits))
+        if len(set(self.design.weight_codes)) == 1:
+            return self._matrix[0, 0] * u.sum(axis=1) ** 2
+        return (u @ self._matrix * u).sum(axis=1)

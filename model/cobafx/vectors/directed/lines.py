@@ -1,0 +1,110 @@
+"""Searching for a line whose last output sits on a corner of the filter's quantizer.
+
+The filter is linear in the sums, and each sample's sum is free of the others. So a line is put
+together from a stock of samples whose sums are known.
+"""
+
+import numpy as np
+
+from cobafx.arithmetic.quantize import exact_array
+from cobafx.design.design import Design
+from cobafx.vectors.directed.congruence import MAX_BITS, join, wrapped
+from cobafx.vectors.directed.corners import Corner
+from cobafx.vectors.directed.exact import ExactValues
+from cobafx.vectors.directed.reach import twos
+from cobafx.vectors.draws import Draws
+
+ATTEMPTS = 4
+DESCENT_STEPS = 60
+FEWEST_TAPS = 6  # that are not zero, in a line built for a tie
+
+
+class LineSearch:
+    def __init__(self, design: Design, draws: Draws, stock: np.ndarray) -> None:
+        self._design, self._draws = design, draws
+        path = design.datapath
+        sums = ExactValues(design).chain.trace(stock, stages=["sum"]).codes["sum"]
+        sums, first = np.unique(sums, return_index=True)
+        bits = max(path.output.exact.bits, path.tap.format.width, path.sum.format.width) + 2
+        self._stock, self._sums = stock[first], exact_array(sums, bits)
+        self._taps = exact_array(np.array(design.tap_codes, object), bits)
+
+    def worst_case(self, sign: int) -> np.ndarray:
+        """The lowest or the highest output: each sum is the extreme that its tap's sign wants."""
+        return self._line(np.where(sign * self._taps > 0, self._sums.size - 1, 0))
+
+    def find(self, corners: list[Corner]) -> dict[Corner, np.ndarray]:
+        found = {}
+        for corner in corners:
+            picks = self._meet(corner) if corner.bits else self._descend(corner)
+            if picks is not None:
+                found[corner] = self._line(picks)
+        return found
+
+    def _line(self, picks: np.ndarray) -> np.ndarray:
+        """`picks` holds the stock sample under each tap."""
+        return self._stock[picks[::-1]]
+
+    def _meet(self, corner: Corner) -> np.ndarray | None:
+        """Random choices under the even and the odd taps, joined on their low bits."""
+        zeros = twos(self._design.tap_codes) + twos(self._sums.tolist())
+        if corner.bits - zeros > MAX_BITS:
+            return None
+        count = 1 << min(max((corner.bits - zeros) // 2 + 3, 9), 17)
+        for attempt in range(ATTEMPTS):
+            taps = self._taps[: self._shortest()] if attempt < ATTEMPTS // 2 else self._taps
+            live = np.flatnonzero(taps != 0)
+            varied = live[self._draws.order(live.size)[:12]]
+            picks = np.full((count, taps.size), np.argmin(abs(self._sums)), np.int32)
+            picks[:, varied] = self._draws.below(self._sums.size, count, varied.size)
+            terms = wrapped(self._sums)[picks[:, varied]] * wrapped(taps[varied])
+            rest = int(taps.sum() - taps[varied].sum()) * int(
+                self._sums[np.argmin(abs(self._sums))]
+            )
+            halves = terms[:, ::2].sum(axis=1), terms[:, 1::2].sum(axis=1)
+            a, b = (
+                rows[:512] for rows in join(*halves, corner.residue - rest, min(corner.bits, 64))
+            )
+            joined = picks[a]
+            joined[:, varied[1::2]] = picks[b][:, varied[1::2]]
+            if (hits := np.flatnonzero(corner.holds(self._sums[joined] @ taps))).size:
+                return joined[hits[0]]
+        return None
+
+    def _shortest(self) -> int:
+        """The fewest first taps that can still make a value of either sign with any low bits."""
+        taps = self._design.tap_codes
+        wanted = twos(taps), min(taps) < 0, max(taps) > 0
+        for count in range(1, len(taps)):
+            first = taps[:count]
+            enough = sum(map(bool, first)) >= FEWEST_TAPS
+            if enough and (twos(first), min(first) < 0, max(first) > 0) == wanted:
+                return count
+        return len(taps)
+
+    def _descend(self, corner: Corner) -> np.ndarray | None:
+        """Fill from the largest tap down, then refit two taps at a time."""
+        sums, taps, path = self._sums, self._taps, self._design.datapath
+        low, high = max(corner.low, path.output.exact.low), min(corner.high, path.output.exact.high)
+        target, live = (low + high + 1) // 2, np.flatnonzero(taps != 0)
+        picks = np.full(taps.size, np.argmin(abs(sums)))
+        for k in live[np.argsort(-abs(taps[live]), kind="stable")]:
+            picks[k] = self._nearest(target - sums[picks] @ taps + sums[picks[k]] * taps[k], k)
+        for _ in range(DESCENT_STEPS):
+            if low <= sums[picks] @ taps <= high or live.size < 2:
+                break
+            a, b = live[self._draws.order(live.size)[:2]]
+            others = sums[picks] @ taps - sums[picks[a]] * taps[a] - sums[picks[b]] * taps[b]
+            rest = target - others - sums * taps[a]
+            partners = self._nearest(rest, b)
+            picks[a] = np.argmin(abs(rest - sums[partners] * taps[b]))
+            picks[b] = partners[picks[a]]
+        return picks if low <= sums[picks] @ taps <= high else None
+
+    def _nearest(self, wanted: np.ndarray, k: int) -> np.ndarray:
+        """The stock sample that brings tap k's term nearest to `wanted`."""
+        sums, tap = self._sums, self._taps[k]
+        above = np.minimum(np.searchsorted(sums, wanted // tap, "right"), sums.size - 1)
+        below = np.maximum(above - 1, 0)
+        closer = abs(sums[below] * tap - wanted) <= abs(sums[above] * tap - wanted)
+        return np.where(closer, below, above)

@@ -1,0 +1,46 @@
+"""Seeded random input, and the lines that a set is made from."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cobafx.design.design import Design
+
+
+class Line(NamedTuple):
+    label: str
+    codes: np.ndarray  # (sample, lane)
+
+
+class Draws:
+    """Random codes from SHAKE-256, whose stream no release of NumPy or Python can change."""
+
+    def __init__(self, design: Design, seed: int) -> None:
+        self._word, self._lanes = design.formats["input"], design.lanes
+        self._seed, self._calls = seed, 0
+
+    def bits(self, *shape: int) -> np.ndarray:
+        self._calls += 1
+        stream = hashlib.shake_256(f"{self._seed}:{self._calls}".encode())
+        return np.frombuffer(stream.digest(8 * int(np.prod(shape))), "<u8").reshape(shape)
+
+    def below(self, bound: int, *shape: int) -> np.ndarray:
+        """Indices from 0 to bound - 1. One hashed word is stretched by SplitMix64, for speed."""
+        z = self.bits(1) + np.arange(np.prod(shape), dtype=np.uint64) * 0x9E3779B97F4A7C15
+        z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9
+        z = (z ^ z >> 27) * 0x94D049BB133111EB
+        return ((z >> 32) * np.uint64(bound) >> 32).astype(np.int64).reshape(shape)
+
+    def order(self, count: int) -> np.ndarray:
+        return np.argsort(self.bits(count), kind="stable")
+
+    def noise(self, samples: int, quieter: int = 0) -> np.ndarray:
+        """Uniform over the input's range, shifted down by `quieter` bits."""
+        bits = self.bits(samples, self._lanes)
+        bits = bits.view("<i8") if self._word.signed else bits
+        return (bits >> 64 - self._word.width + quieter).astype(self._word.dtype)
+
+    def among(self, codes: Sequence[int] | np.ndarray, samples: int) -> np.ndarray:
+        return np.asarray(codes, self._word.dtype)[self.below(len(codes), samples, self._lanes)]
