@@ -13,6 +13,7 @@ from cobafx.vectors.write import write_lines
 from cobafx.verification import verify as verifying
 from cobafx.verification.beats import pack, unpack
 from cobafx.verification.dut import load_dut
+from cobafx.verification.interface import Bus
 from cobafx.verification.traffic import Traffic
 from designs import small
 from tools import require
@@ -184,8 +185,9 @@ def test_a_verdict_needs_all_the_evidence(fields):
 )
 def test_words_are_padded_to_bytes_with_lane_0_lowest(word, codes, beat):
     word = Format.parse(word)
-    assert pack(np.array([codes], word.dtype), word) == [beat]
-    assert unpack(beat % 2 ** (-(-word.width // 8) * 8), word) == codes[0]
+    bus = Bus(word, len(codes), -(-word.width // 8) * 8)
+    assert pack(np.array([codes], word.dtype), bus) == [beat]
+    assert unpack([beat], bus).tolist() == [codes]
 
 
 def test_traffic_holds_the_output_until_a_deep_queue_is_full():
@@ -207,13 +209,14 @@ def test_traffic_holds_the_output_until_a_deep_queue_is_full():
         ('top = "a"\nsources = []', "sources is empty"),
         ('top = "a"\nsources = [1]', "must be paths"),
         ('top = "a"\nsources = ["b.v"]', r"b\.v is not a file"),
-        ('top = "a"\nsources = ["a.vhd"]', "only Verilog"),
+        ('top = "a"\nsources = ["a.v", "a.vhd"]', "mix VHDL and Verilog"),
         ('top = "a b"\nsources = ["a.v"]', "not an HDL name"),
         ('version = 2\ntop = "a"\nsources = ["a.v"]', "upgrade cobafx"),
     ],
 )
 def test_bad_dut_files(text, message, tmp_path):
     (tmp_path / "a.v").touch()
+    (tmp_path / "a.vhd").touch()
     (tmp_path / "dut.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_dut(tmp_path / "dut.toml")
@@ -223,5 +226,5 @@ def test_a_dut_file_saved_on_windows(tmp_path):
     (tmp_path / "rtl").mkdir()
     (tmp_path / "rtl" / "a.v").touch()
     (tmp_path / "dut.toml").write_text("Top = 'a'\r\nsources = 'rtl\\a.v'\r\n", "utf-16")
-    core = load_dut(tmp_path / "dut.toml")
+    core = load_dut(tmp_path / "dut.toml").core
     assert (core.top, core.sources) == ("a", (tmp_path / "rtl" / "a.v",))

@@ -67,7 +67,7 @@ def add_core(parser: argparse.ArgumentParser) -> None:
         "--dut", type=Path, metavar="FILE", help="your core's DUT file (default: cobafx's RTL)"
     )
     parser.add_argument(
-        "--sim", metavar="NAME", help="verilator or icarus (default: the first one found)"
+        "--sim", metavar="NAME", help="verilator, icarus or ghdl (default: by the core's language)"
     )
 
 

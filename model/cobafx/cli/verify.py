@@ -3,7 +3,16 @@
 from argparse import Namespace
 from pathlib import Path
 
-from cobafx.cli.common import Commands, Outcome, add_command, add_core, add_design, design_of
+from cobafx.cli.common import (
+    Commands,
+    Outcome,
+    add_command,
+    add_core,
+    add_design,
+    add_lines,
+    add_scan,
+    design_of,
+)
 
 
 def register(commands: Commands) -> None:
@@ -13,11 +22,25 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--vectors", type=Path, metavar="DIR", help="a vector set (default: the default stimulus)"
     )
+    add_scan(parser, "its lines follow the default stimulus")
+    add_lines(parser)
+    for flag, summary in {
+        "--bulk": "drive the core from files, on Verilator: much faster for long sets",
+        "--keep-going": "compare every sample, however many differ",
+        "--waves": "save the waveform as waves.vcd in the output folder",
+    }.items():
+        parser.add_argument(flag, action="store_true", help=summary)
+    parser.add_argument("--junit", type=Path, metavar="FILE", help="write the result as JUnit XML")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="for results.xml, waves and a reproducer"
+    )
 
 
 def _verify(arguments: Namespace) -> Outcome:
     from cobafx.verification.verify import verify
 
-    options = {"dut": arguments.dut, "vectors": arguments.vectors, "simulator": arguments.sim}
+    names = ("dut", "vectors", "scan", "lines", "bulk", "keep_going", "junit", "waves")
+    options = {name: getattr(arguments, name) for name in names}
+    options |= {"simulator": arguments.sim, "folder": arguments.output}
     verdict = verify(design_of(arguments), **options)
     return Outcome(verdict.to_dict(), str(verdict), verdict.passed)

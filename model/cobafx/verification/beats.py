@@ -1,36 +1,42 @@
-"""Codes as the bits of the stream interface."""
+"""Codes as the bits of a port."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from cobafx.arithmetic.formats import Format
-from cobafx.design.datapath import STAGES
-from cobafx.design.design import Design
-
-OPTIONAL_PORTS = ("m_axis_tuser",)
+from cobafx.verification.interface import Bus
 
 
-def slot_bits(word: Format) -> int:
-    return -(-word.width // 8) * 8
+class Beat(NamedTuple):
+    """The bits that came out together. A port that the core lacks gives None."""
+
+    data: int
+    last: int | None = None
+    user: int | None = None
+    time_ns: float | None = None
 
 
-def port_widths(design: Design) -> dict[str, int]:
-    strobes = [f"{side}_axis_t{name}" for side in "sm" for name in ("valid", "ready", "last")]
-    return dict.fromkeys(["clk", "rst", *strobes], 1) | {
-        "s_axis_tdata": design.lanes * slot_bits(design.formats["input"]),
-        "m_axis_tdata": slot_bits(design.formats["output"]),
-        "m_axis_tuser": len(STAGES),
-    }
-
-
-def pack(codes: np.ndarray, word: Format) -> list[int]:
-    """One tdata for each sample: lane 0 in the low bits, each word extended to whole bytes."""
+def pack(codes: np.ndarray, bus: Bus) -> list[int]:
+    """One tdata for each sample."""
     octets = np.ascontiguousarray(codes.astype("<u8")).view(np.uint8).reshape(len(codes), -1, 8)
-    return [
-        int.from_bytes(beat.tobytes(), "little") for beat in octets[..., : slot_bits(word) // 8]
-    ]
+    bits = np.unpackbits(octets, axis=2, count=bus.slot, bitorder="little")
+    beats = np.packbits(bits.reshape(len(codes), -1), axis=1, bitorder="little")
+    return [int.from_bytes(beat.tobytes(), "little") for beat in beats]
 
 
-def unpack(bits: int, word: Format) -> int:
-    """The value of one padded word, padding and all."""
-    width = slot_bits(word)
-    return bits - (1 << width) if word.signed and bits >> width - 1 else bits
+def slots(bits: int, bus: Bus) -> list[int]:
+    """The bits of each word of a beat, padding and all."""
+    return [bits >> index * bus.slot & (1 << bus.slot) - 1 for index in range(bus.words)]
+
+
+def unpack(beats: Sequence[int], bus: Bus) -> np.ndarray:
+    """(beat, word) codes, with the padding dropped."""
+    size, width = -(-bus.width // 8), bus.word.width
+    octets = np.frombuffer(b"".join(beat.to_bytes(size, "little") for beat in beats), np.uint8)
+    bits = np.unpackbits(octets.reshape(-1, size), axis=1, count=bus.width, bitorder="little")
+    words = np.packbits(bits.reshape(-1, bus.words, bus.slot)[..., :width], 2, bitorder="little")
+    wide = np.pad(words, ((0, 0), (0, 0), (0, 8 - words.shape[2]))).view("<u8")[..., 0]
+    if bus.word.signed:
+        return (wide << np.uint64(64 - width)).view(np.int64) >> 64 - width
+    return wide.astype(bus.word.dtype)

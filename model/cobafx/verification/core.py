@@ -11,6 +11,7 @@ from cobafx.errors import InputError
 from cobafx.verification.processes import Command
 
 TIMESCALE = "1ns/1ps"  # of sources that state none
+WAVES = "waves.vcd"
 NAME = r"[A-Za-z_][A-Za-z0-9_$]*"
 
 
@@ -24,6 +25,8 @@ class Core:
     includes: tuple[Path, ...] = ()
     defines: Mapping[str, str] = field(default_factory=dict)
     visible: tuple[str, ...] = ()  # inner signals, by their dotted paths below the top
+    folder: Path | None = None  # where it runs, and so where its $readmemh paths start
+    waves: bool = False  # whether a run leaves the file WAVES in its scratch folder
 
     def __post_init__(self) -> None:
         for name in (self.top, *self.parameters, *self.defines):

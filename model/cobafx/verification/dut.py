@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from cobafx.design.design import Design
 from cobafx.errors import InputError
 from cobafx.support.output import StrPath
 from cobafx.support.settings import Settings
@@ -24,9 +25,9 @@ from cobafx.verification.interface import (
 VERSION = 1
 _KEYS = (
     *("version", "top", "sources", "includes", "parameters", "defines", "ports", "inner"),
-    *("stage", "protocol", "line_end", "lanes", "reset", "latency", "interval"),
+    *("stage", "protocol", "line_end", "lanes", "reset", "reset_clocks", "latency", "interval"),
 )
-_INNER_STAGES = {"chain": ("root", "sum"), "root": (), "sum": (), "filter": ()}
+_INNER_STAGES = ("root", "sum")
 _PATH = rf"({NAME}(\[\d+\])?\.)*{NAME}"
 _LITERAL = r"-?\d+(\.\d+)?([eE][-+]?\d+)?|\d*'[sS]?[bodhBODH][0-9a-fA-F_]+"
 _MOST_CLOCKS = 1 << 20
@@ -34,11 +35,14 @@ _MOST_CLOCKS = 1 << 20
 
 @dataclass(frozen=True)
 class Dut:
-    """What to build, how to drive it, and the folder that its $readmemh paths start from."""
+    """What to build, and how to drive it."""
 
     core: Core
     interface: Interface = field(default_factory=Interface)
-    folder: Path | None = None
+
+    @property
+    def folder(self) -> Path | None:
+        return self.core.folder
 
 
 def load_dut(path: StrPath) -> Dut:
@@ -53,9 +57,14 @@ def load_dut(path: StrPath) -> Dut:
         settings.version(VERSION)
         folder = path.absolute().parent
         interface = _interface(settings)
-        return Dut(_core(settings, folder, interface), interface, folder)
+        return Dut(_core(settings, folder, interface), interface)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def own_interface(design: Design) -> Interface:
+    stages = [stage for stage in _INNER_STAGES if stage in design.datapath.stages]
+    return Interface(inner={stage: Probe(f"{stage}_data", f"{stage}_valid") for stage in stages})
 
 
 def _core(settings: Settings, folder: Path, interface: Interface) -> Core:
@@ -70,8 +79,7 @@ def _core(settings: Settings, folder: Path, interface: Interface) -> Core:
         for name, value in _values(settings, "defines").items()
         if value is not False
     }
-    visible = tuple(path for probe in interface.inner.values() for path in probe)
-    return Core(top, sources, parameters, includes, defines, visible)
+    return Core(top, sources, parameters, includes, defines, interface.visible, folder)
 
 
 def _paths(settings: Settings, key: str, folder: Path) -> tuple[Path, ...]:
@@ -126,12 +134,15 @@ def _interface(settings: Settings) -> Interface:
         raise settings.error("latency", 'and protocol = "fixed" go together; give both or neither')
     if protocol == "axis" and "interval" in settings:
         raise settings.error("interval", 'is for cores with no tready; set protocol = "valid"')
+    if stage != "chain" and "m_axis_tuser" in ports:
+        raise settings.error("ports.m_axis_tuser", "is compared only on a whole chain; drop it")
     return Interface(
         stage,
         protocol,
         line_end,
         settings.choice("lanes", LAYOUTS, "padded"),
         reset,
+        settings.integer("reset_clocks", 1, _MOST_CLOCKS, 1),
         settings.integer("latency", 0, _MOST_CLOCKS, None),
         settings.integer("interval", 1, _MOST_CLOCKS, None),
         ports,
@@ -149,10 +160,10 @@ def _ports(table: Settings) -> dict[str, str]:
 
 
 def _probes(settings: Settings, stage: str) -> dict[str, Probe]:
-    if settings.raw("inner", {}) and not _INNER_STAGES[stage]:
+    if settings.raw("inner", {}) and stage != "chain":
         raise settings.error("inner", f"is for a whole chain; a {stage} stage has none inside it")
-    inner, probes = settings.table("inner", _INNER_STAGES[stage]), {}
-    for name in _INNER_STAGES[stage]:
+    inner, probes = settings.table("inner", _INNER_STAGES), {}
+    for name in _INNER_STAGES:
         if name in inner:
             table = inner.table(name, Probe._fields)
             probes[name] = Probe(*(_signal(table, key) for key in Probe._fields))

@@ -10,10 +10,11 @@ from pathlib import Path
 from cocotb_tools import config
 
 from cobafx.errors import ToolError
-from cobafx.verification.core import TIMESCALE, Core
+from cobafx.verification.core import TIMESCALE, WAVES, Core
 from cobafx.verification.processes import Command, ask, run_tools
 
 OLDEST = 11
+_DUMPER = Path(__file__).with_name("cobafx_waves.v")
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,10 @@ class Icarus:
             *("-s", core.top, "-o", "core.vvp"),
             *(f"-I{folder}" for folder in core.include_folders),
             *(f"-P{core.top}.{name}={value}" for name, value in core.literals.items()),
+            *core.define_flags,
+            *(("-s", _DUMPER.stem) if core.waves else ()),
             *core.sources,
+            *([_DUMPER] if core.waves else []),
         ]
         failure = f"Icarus could not build {core.top}"
         printed = run_tools([command], scratch, failure)
@@ -44,7 +48,8 @@ class Icarus:
         if dropped:
             raise ToolError(f"{failure}:\n{dropped[0]}")
         library = config.lib_entry("vpi", "icarus")
-        yield [self.runtime, "-n", "-m", library, scratch / "core.vvp", "-none"]
+        dump = ["-vcd", f"+cobafx_waves={scratch / WAVES}"] if core.waves else ["-none"]
+        yield [self.runtime, "-n", "-m", library, scratch / "core.vvp", *dump]
 
 
 def find_icarus() -> Icarus:

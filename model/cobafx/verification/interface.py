@@ -49,6 +49,7 @@ class Interface:
     line_end: str = "last"
     lanes: str = "padded"
     reset: str = "high"
+    reset_clocks: int = 1  # the shortest reset that the core needs
     latency: int | None = None  # clocks from a sample to its result, under the fixed protocol
     interval: int | None = None  # least clocks a sample, without tready; None is the design's fold
     ports: Mapping[str, str] = field(default_factory=dict)  # those that are renamed
@@ -68,8 +69,14 @@ class Interface:
         if self.protocol == "axis":
             roles |= {"s_axis_tready", "m_axis_tready"}
         if self.line_end == "last":
-            roles |= {"s_axis_tlast", "m_axis_tlast" if self.protocol == "axis" else "clk"}
+            roles.add("s_axis_tlast")
+        if self.line_end == "last" and self.protocol == "axis":
+            roles.add("m_axis_tlast")
         return tuple(role for role in PORTS if role in roles)
+
+    @property
+    def visible(self) -> tuple[str, ...]:
+        return tuple(path for probe in self.inner.values() for path in probe)
 
     def bus(self, design: Design, name: str) -> Bus:
         """The layout of the vector file `name` on a port."""
@@ -93,12 +100,12 @@ class Interface:
     def flush_samples(self, design: Design) -> int:
         """The zeros that follow each line. Their results are not compared."""
         filters = self.line_end == "flush" and self.stage in ("chain", "filter")
-        return len(design.datapath.taps) - 1 if filters else 0
+        return len(design.tap_codes) - 1 if filters else 0
 
     def check(self, design: Design) -> None:
         if design.array.method == "das" and "root" in (self.stage, *self.inner):
             raise InputError("a DAS design has no root; drop it from the DUT file")
-        table = getattr(design.datapath, "root_table", None)
+        table = design.datapath.root_table
         flushes = self.stage == "chain" and self.flush_samples(design)
         if flushes and table and table[-design.formats["input"].min_code]:
             raise InputError(

@@ -1,11 +1,16 @@
-"""The two files through which `verify` and the bench, in the simulator's process, talk."""
+"""The files through which `verify` and the bench, in the simulator's process, talk."""
 
 import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-VARIABLE = "COBAFX_JOB"  # names the folder that holds both
+import numpy as np
+
+from cobafx.verification.capture import Capture
+
+VARIABLE = "COBAFX_JOB"  # names the folder that holds them
+_CAPTURE = "capture.npz"
 
 
 class _Message:
@@ -22,8 +27,10 @@ class _Message:
 @dataclass
 class Job(_Message):
     vectors: str
+    dut: str | None  # the DUT file, or None for our own core
     fold: int
     latency: int  # of our own core, as a measure of how long to wait for any
+    keep_going: bool
 
 
 @dataclass
@@ -34,5 +41,25 @@ class Status(_Message):
     compared: int = 0
     mismatches: int = 0
     problems: list[str] = field(default_factory=list)
+    exercised: dict[str, int] = field(default_factory=dict)
     finished: bool = False
     gave_up: bool = False
+
+
+def save_capture(capture: Capture, folder: Path) -> None:
+    arrays: dict[str, Any] = {
+        "codes": capture.codes,
+        "times": np.asarray(capture.times_ns),
+        **capture.inner,
+    }
+    np.savez(folder / "draft.npz", **arrays)
+    (folder / "draft.npz").replace(folder / _CAPTURE)
+
+
+def load_capture(stage: str, folder: Path) -> Capture | None:
+    if not (folder / _CAPTURE).exists():
+        return None
+    with np.load(folder / _CAPTURE, allow_pickle=False) as stored:
+        arrays = dict(stored)
+    codes, times = arrays.pop("codes"), arrays.pop("times")
+    return Capture(stage, codes, arrays, times)

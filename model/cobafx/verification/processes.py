@@ -53,8 +53,12 @@ def run_tools(
     failure: str,
     env: Environment = None,
     output: Path | None = None,
+    inside: Path | None = None,
 ) -> str:
-    """Run build steps, as many at once as there are cores, and return what they printed."""
+    """Run build steps, as many at once as there are cores, and return what they printed.
+
+    Their logs go in `cwd`, even if they run `inside` another folder.
+    """
     logs = [cwd / f"step{index}.log" for index in range(len(commands))]
     waiting = list(zip(commands, logs, strict=True))
     running: dict[Path, subprocess.Popen] = {}
@@ -62,7 +66,9 @@ def run_tools(
         while waiting or running:
             while waiting and len(running) < cores():
                 command, log = waiting.pop(0)
-                running[log] = stack.enter_context(started(command, log, cwd, env, output))
+                running[log] = stack.enter_context(
+                    started(command, log, inside or cwd, env, output)
+                )
             time.sleep(0.01)
             for log, process in list(running.items()):
                 if process.poll():

@@ -1,26 +1,37 @@
 """Output beats against a vector set. It knows no simulator."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from cobafx.design.datapath import STAGES
 from cobafx.vectors.vectorset import VectorSet
-from cobafx.verification.beats import pack, slot_bits, unpack
+from cobafx.verification.beats import Beat, pack, slots
+from cobafx.verification.capture import span_of
+from cobafx.verification.interface import Interface
 
 LISTED_MISMATCHES = 10
 
 
-class Beat(NamedTuple):
-    data: int
-    last: int
-    user: int | None  # None from a core without tuser
+class Part(NamedTuple):
+    """The first samples of a line. The chain is causal, so they make a line of their own."""
+
+    line: int
+    length: int
 
 
 class Scoreboard:
-    def __init__(self, vectors: VectorSet) -> None:
+    """It expects the `parts` in order, or else every line whole."""
+
+    def __init__(
+        self, vectors: VectorSet, interface: Interface, parts: Sequence[Part] | None = None
+    ) -> None:
         self.compared = self.mismatches = 0
         self.problems: list[str] = []
-        self._vectors, self._word = vectors, vectors.design.formats["output"]
+        self._parts = parts or [Part(*line) for line in enumerate(vectors.lengths)]
+        self._vectors, self._span = vectors, span_of(vectors.design, interface.stage)
+        self._bus = interface.bus(vectors.design, self._span.result)
         self._beats = self._expected()
         self._next = next(self._beats, None)
 
@@ -36,12 +47,21 @@ class Scoreboard:
         line, sample, _ = self._next
         return f"line {line} ({self._vectors.labels[line]}), sample {sample}"
 
+    def stimulus(self) -> Iterator[np.ndarray]:
+        """The lines of codes whose results are expected."""
+        for line, length in self._parts:
+            yield self._vectors.codes(self._span.source, line)[:length]
+
     def check(self, actual: Beat, time_ns: float) -> None:
         if self._next is None:
             self.note("an extra beat came out", time_ns)
             return
         expected = self._next[2]
-        if actual != (expected if actual.user is not None else expected._replace(user=None)):
+        if (
+            actual.data != expected.data
+            or actual.last not in (None, expected.last)
+            or actual.user not in (None, expected.user)
+        ):
             self.mismatches += 1
             if self.mismatches <= LISTED_MISMATCHES:
                 self.note("; ".join(self._differences(expected, actual)), time_ns)
@@ -52,24 +72,36 @@ class Scoreboard:
         self.problems.append(f"{self.place}, at {time_ns:.0f} ns: {problem}")
 
     def _expected(self) -> Iterator[tuple[int, int, Beat]]:
-        for line, length in enumerate(self._vectors.lengths):
-            data = pack(self._vectors.codes("output", line), self._word)
-            for sample, flags in enumerate(self._vectors.codes("flags", line).tolist()):
+        for line, length in self._parts:
+            data = pack(self._vectors.codes(self._span.result, line)[:length], self._bus)
+            for sample, flags in enumerate(self._vectors.codes("flags", line)[:length].tolist()):
                 yield line, sample, Beat(data[sample], int(sample == length - 1), flags)
 
     def _differences(self, expected: Beat, actual: Beat) -> Iterator[str]:
-        word, digits = self._word, slot_bits(self._word) // 4
         if actual.data != expected.data:
-            wanted, found = (
-                f"{unpack(b.data, word)} (0x{b.data:0{digits}x})" for b in (expected, actual)
-            )
-            code_differs = (actual.data ^ expected.data) % (1 << word.width)
-            hint = "" if code_differs else f", wrong only in the padding above bit {word.width - 1}"
-            yield f"tdata expected {wanted}, actual {found}{hint}"
-        if actual.last != expected.last:
+            yield self._data_difference(expected.data, actual.data)
+        if actual.last not in (None, expected.last):
             yield f"tlast expected {expected.last}, actual {actual.last}"
         if actual.user not in (None, expected.user):
             yield f"tuser expected {_flags(expected.user)}, actual {_flags(actual.user)}"
+
+    def _data_difference(self, expected: int, actual: int) -> str:
+        bus, word = self._bus, self._bus.word
+        pairs = enumerate(zip(slots(expected, bus), slots(actual, bus), strict=True))
+        wrong = [(lane, pair) for lane, pair in pairs if pair[0] != pair[1]]
+        if not wrong:
+            return f"tdata is {actual:#x}, which is more than {bus.width} bits"
+        lane, (wanted, found) = wrong[0]
+        where = f" lane {lane}" if bus.words > 1 else ""
+        hint = f", and {len(wrong) - 1} more lanes differ" if wrong[1:] else ""
+        if not (wanted ^ found) % (1 << word.width):
+            hint = f", wrong only in the padding above bit {word.width - 1}{hint}"
+        return f"tdata{where} expected {self._shown(wanted)}, actual {self._shown(found)}{hint}"
+
+    def _shown(self, bits: int) -> str:
+        slot = self._bus.slot
+        value = bits - (1 << slot) if self._bus.word.signed and bits >> slot - 1 else bits
+        return f"{value} (0x{bits:0{-(-slot // 4)}x})"
 
 
 def _flags(user: int | None) -> str:

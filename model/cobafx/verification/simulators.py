@@ -1,6 +1,7 @@
 """Build a core and run a cocotb test module on it."""
 
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
@@ -11,9 +12,10 @@ from cocotb_tools import config
 from find_libpython import find_libpython
 
 from cobafx.errors import CobafxError, InputError, ToolError
-from cobafx.support.output import StrPath
+from cobafx.support.output import StrPath, staged_file
 from cobafx.support.text import nearest
-from cobafx.verification.core import Core, Simulator
+from cobafx.verification.core import WAVES, Core, Simulator
+from cobafx.verification.ghdl import find_ghdl
 from cobafx.verification.icarus import find_icarus
 from cobafx.verification.processes import excerpt, started, wait
 from cobafx.verification.verilator import find_verilator
@@ -22,22 +24,29 @@ from cobafx.verification.verilator import find_verilator
 SIMULATORS: dict[str, Callable[[], Simulator]] = {
     "verilator": find_verilator,
     "icarus": find_icarus,
+    "ghdl": find_ghdl,
 }
+_BY_LANGUAGE = {"verilog": ("verilator", "icarus"), "vhdl": ("ghdl",)}
 
 
 class SimulationError(CobafxError):
     """The core was built, but the run did not end with its tests passed."""
 
 
-def find_simulator(name: str | None = None) -> Simulator:
+def find_simulator(name: str | None = None, language: str | None = None) -> Simulator:
+    """With no `name`, the first that is installed of those that read the `language`."""
+    suited = _BY_LANGUAGE[language or "verilog"]
     if name is not None:
         if name.lower() not in SIMULATORS:
             raise InputError(f"unknown simulator {name!r}; {nearest(name.lower(), SIMULATORS)}")
+        if language and name.lower() not in suited:
+            sources = "VHDL" if language == "vhdl" else "Verilog"
+            raise InputError(f"{name} cannot simulate a {sources} core; use {' or '.join(suited)}")
         return SIMULATORS[name.lower()]()
     reasons = []
-    for find in SIMULATORS.values():
+    for candidate in suited:
         try:
-            return find()
+            return SIMULATORS[candidate]()
         except ToolError as error:
             reasons.append(str(error))
     raise ToolError("\n  ".join(["no simulator can be used; mend one of these:", *reasons]))
@@ -59,7 +68,8 @@ def simulate(
     ran and none failed.
     """
     core = Core(top, tuple(Path(source).absolute() for source in sources), parameters or {})
-    return run_tests(find_simulator(simulator), core, test_module, env=env, timeout=timeout)
+    tool = find_simulator(simulator, core.language)
+    return run_tests(tool, core, test_module, env=env, timeout=timeout)
 
 
 def run_tests(
@@ -69,19 +79,25 @@ def run_tests(
     *,
     timeout: float,
     env: Mapping[str, str] | None = None,
-    cwd: Path | None = None,
+    waves: Path | None = None,
     advanced: Callable[[], bool] = lambda: False,
 ) -> list[str]:
-    """`advanced` is polled, and the `timeout` in seconds starts anew whenever it returns True."""
+    """`advanced` is polled, and the `timeout` in seconds starts anew whenever it returns True.
+
+    `waves` is where the waveform goes, if the core is built to leave one.
+    """
     with tempfile.TemporaryDirectory(prefix="cobafx-") as folder:
         scratch = Path(folder)
         log, results = scratch / "simulation.log", scratch / "results.xml"
         settings = {**_cocotb_env(core, test_module, results), **simulator.cocotb_env}
         with (
             simulator.built(core, scratch) as command,
-            started(command, log, cwd or scratch, {**settings, **(env or {})}) as process,
+            started(command, log, core.folder or scratch, {**settings, **(env or {})}) as process,
         ):
             status = wait(process, timeout, advanced)
+        if waves and (scratch / WAVES).exists():
+            with staged_file(waves) as draft:
+                shutil.move(scratch / WAVES, draft)
         if status is None:
             raise SimulationError(
                 f"the simulator hung, and was stopped after {timeout:g} s; "
@@ -115,7 +131,7 @@ def _cocotb_env(core: Core, test_module: StrPath, results: Path) -> dict[str, st
         "GPI_USERS": f"{libpython};{config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
         "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in search),
-        "TOPLEVEL_LANG": "verilog",
+        "TOPLEVEL_LANG": core.language,
         "COCOTB_TOPLEVEL": core.top,
         "COCOTB_TEST_MODULES": module,
         "COCOTB_RESULTS_FILE": str(results),

@@ -16,8 +16,9 @@ class Traffic:
     whatever queue it has.
     """
 
-    def __init__(self, seed: int, samples: int, fold: int) -> None:
+    def __init__(self, seed: int, samples: int, fold: int, latency: int = 0) -> None:
         self._random, self._fold = random.Random(seed), fold
+        self._full_after = 2 * fold + 16 + latency  # by when all in flight have reached the queue
         crossed = [*list(product(PATTERNS, repeat=2))[1:], ("never", "fill")]
         spells = [spell for pair in crossed for spell in (("never", "never"), pair)]
         self._spells = cycle(spells)
@@ -30,7 +31,7 @@ class Traffic:
         self._refused = self._refused + 1 if taken == self._taken else 0
         self._taken = taken
         if self._fill_left:
-            self._fill_left = 0 if self._refused > 2 * self._fold + 16 else self._fill_left - 1
+            self._fill_left = 0 if self._refused > self._full_after else self._fill_left - 1
             self._spell_end = taken + self._spell_beats
             return False, True
         if taken >= self._spell_end:

@@ -1,18 +1,25 @@
 """The outcome of a verification."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`mismatches` counts samples that differ; `problems` has the first few, and all else amiss."""
+    """`mismatches` counts samples that differ; `problems` has the first few, and all else amiss.
+
+    `exercised` counts what the bench put the core through, and `files` names what was saved.
+    """
 
     simulator: str
     samples_expected: int
     samples_compared: int
     mismatches: int
     problems: tuple[str, ...]
+    exercised: dict[str, int] = field(default_factory=dict)
+    diagnosis: dict[str, Any] | None = None
+    explanation: tuple[str, ...] = ()  # the diagnosis in words
+    files: dict[str, str] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -20,7 +27,8 @@ class Verdict:
         return complete and not self.mismatches and not self.problems
 
     def to_dict(self) -> dict[str, Any]:
-        return {"passed": self.passed, **asdict(self), "problems": list(self.problems)}
+        texts = {"problems": list(self.problems), "explanation": list(self.explanation)}
+        return {"passed": self.passed, **asdict(self), **texts}
 
     def __bool__(self) -> bool:
         """So that `assert verify(design)` cannot pass by accident."""
@@ -36,4 +44,9 @@ def describe(verdict: dict[str, Any]) -> str:
         "{word}: {samples_compared:,} of {samples_expected:,} samples compared on {simulator}, "
         "{mismatches:,} differ"
     ).format(word="PASS" if verdict["passed"] else "FAIL", **verdict)
-    return "\n  ".join([summary, *verdict["problems"]])
+    lines = [summary, *(f"  {problem}" for problem in verdict["problems"])]
+    lines += verdict["explanation"]
+    for kind, path in verdict["files"].items():
+        if not any(path in line for line in lines):
+            lines.append(f"{kind}: {path}")
+    return "\n".join(lines)

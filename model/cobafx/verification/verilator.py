@@ -21,7 +21,7 @@ from cocotb_tools import config
 
 from cobafx.errors import ToolError
 from cobafx.verification.cache import cached
-from cobafx.verification.core import TIMESCALE, Core
+from cobafx.verification.core import TIMESCALE, WAVES, Core
 from cobafx.verification.processes import Command, ask, cores, run_tools
 
 OLDEST = (5, 36)  # that cocotb works with
@@ -37,6 +37,7 @@ _CXX_FLAGS = ("-std=c++20", "-w", "-pipe", "-pthread", "-DVERILATOR=1")
 _HOT, _COLD = "-O1", "-O0"  # code that runs every clock, and code that runs once
 _HEADERS = ("verilated.h", "verilated_dpi.h", "verilated_vpi.h", "verilated_timing.h")
 _LIBRARY = ("verilated", "verilated_vpi", "verilated_dpi", "verilated_threads", "verilated_timing")
+_TRACER = "verilated_vcd_c"  # FST would need zlib
 _UNIT_BYTES = 200_000  # of C++, below which a second compiler process saves nothing
 _MAIN = config.share_dir / "lib" / "verilator" / "verilator.cpp"
 _STANDALONE = Path(__file__).with_name("standalone.cpp")
@@ -66,14 +67,23 @@ class Verilator:
     def built(self, core: Core, scratch: Path) -> Iterator[Command]:
         content = self._content(core, scratch)
         cocotb = metadata.version("cocotb"), config.libs_dir
-        key = (content, core.top, core.literals, _FLAGS, self._toolchain(), cocotb)
+        key = (
+            content,
+            core.top,
+            core.literals,
+            _flags(core),
+            _public(core),
+            self._toolchain(),
+            cocotb,
+        )
 
         def build(folder: Path) -> None:
             self._verilate(core, scratch)
             self._compile(core, scratch, folder / "simulation")
 
         with cached(key, build) as folder:
-            yield [folder / "simulation", *_PLUSARGS]
+            dump: Command = ["--trace", "--trace-file", scratch / WAVES] if core.waves else []
+            yield [folder / "simulation", *dump, *_PLUSARGS]
 
     @contextmanager
     def standalone(self, bench: Core, scratch: Path) -> Iterator[Command]:
@@ -114,16 +124,19 @@ class Verilator:
         command = [self.program, "-E", "--timing", "--relative-includes", "-Wno-fatal", *includes]
         output = scratch / "preprocessed.sv"
         failure = f"Verilator could not read {core.top}"
-        run_tools([[*command, *core.sources]], scratch, failure, self.env, output)
+        run_tools(
+            [[*command, *core.define_flags, *core.sources]], scratch, failure, self.env, output
+        )
         return output.read_text("latin-1")
 
     def _verilate(self, core: Core, scratch: Path) -> None:
         kind = "port" if _numbers(self.version) >= _PORT_FILTER else "var"
         (scratch / "ports.vlt").write_text(
             f'`verilator_config\npublic_flat_rw -module "{core.top}" -{kind} "*"\n'
+            + "".join(f'public_flat_rd -module "*" -var "{name}"\n' for name in _public(core))
         )
         overrides = [f"-G{name}={value}" for name, value in core.literals.items()]
-        command = [self.program, *_FLAGS, "-Mdir", ".", "--top-module", core.top, *overrides]
+        command = [self.program, *_flags(core), "-Mdir", ".", "--top-module", core.top, *overrides]
         failure = f"Verilator could not build {core.top}"
         run_tools([[*command, "ports.vlt", "preprocessed.sv"]], scratch, failure, self.env)
 
@@ -134,7 +147,10 @@ class Verilator:
         hot = [path for path in generated if path not in cold]
         units = [*((_HOT, share) for share in _shares(hot)), (_COLD, [*cold, main])]
         listed = re.findall(r"(?m)^\s+(verilated\w*)", (scratch / "Vtop_classes.mk").read_text())
-        with self._runtime(sorted({*_LIBRARY, *listed})) as runtime:
+        if core.waves:  # the tracer stays out of the library that all builds share
+            units.append((_HOT, [self.root / "include" / f"{_TRACER}.cpp"]))
+        tracing = ["-DVM_TRACE=1", "-DVM_TRACE_VCD=1"] if core.waves else []
+        with self._runtime(sorted({*_LIBRARY, *listed} - {_TRACER})) as runtime:
             commands: list[Command] = []
             for index, (level, files) in enumerate(units):
                 unit = scratch / f"unit{index}.cpp"
@@ -147,7 +163,7 @@ class Verilator:
                     "-I",
                     main.parent,
                 ]
-                commands.append([*self._compiler(level), *search, "-c", unit.name])
+                commands.append([*self._compiler(level), *tracing, *search, "-c", unit.name])
             run_tools(commands, scratch, failure)
             objects = [*sorted(scratch.glob("unit*.o")), *sorted(runtime.glob("*.o"))]
             run_tools([[*_cxx(), *objects, *_link_flags(), "-o", executable]], scratch, failure)
@@ -187,6 +203,15 @@ def find_verilator(*, to_build: bool = True) -> Verilator:
     if to_build:
         _cxx()
     return found
+
+
+def _flags(core: Core) -> tuple[str, ...]:
+    return (*_FLAGS, "--trace") if core.waves else _FLAGS
+
+
+def _public(core: Core) -> list[str]:
+    """Only signals of these names stay visible inside the core, as the rest would slow it."""
+    return sorted({path.rpartition(".")[2] for path in core.visible})
 
 
 def _on_path() -> Verilator | None:

@@ -1,0 +1,91 @@
+"""The driver and the scoreboard of `verify`, for use in a cocotb test of your own."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.simtime import get_sim_time
+from numpy.typing import ArrayLike
+
+from cobafx.design.design import Design
+from cobafx.design.load import DesignLike, load_design
+from cobafx.errors import InputError
+from cobafx.hardware.timing import latency
+from cobafx.support.output import StrPath
+from cobafx.vectors.vectorset import VectorSet, read_vectors
+from cobafx.verification import driver, scoreboard
+from cobafx.verification.beats import Beat
+from cobafx.verification.dut import load_dut
+from cobafx.verification.interface import Interface
+from cobafx.verification.pins import ProtocolError
+from cobafx.verification.traffic import Traffic
+from cobafx.verification.verdict import Verdict
+
+__all__ = ["Beat", "Driver", "ProtocolError", "Scoreboard"]
+
+
+class Driver:
+    """Owns the clock, reset and streams of `dut`. A broken rule raises ProtocolError."""
+
+    def __init__(self, dut: Any, design: DesignLike, *, dut_file: StrPath | None = None) -> None:
+        design = load_design(design)
+        self._latency = latency(design)
+        self._driver = driver.Driver(
+            dut, design, _interface(design, dut_file), design.fold, self._latency
+        )
+
+    async def start(self) -> None:
+        """Start the clock, and reset the core."""
+        await self._driver.start()
+
+    async def send(self, lines: Iterable[ArrayLike], *, seed: int | None = 0) -> list[Beat]:
+        """Send lines of codes and return what came out. A `seed` of None means no pauses."""
+        checked, inner = [self._codes(line) for line in lines], self._driver
+        samples = sum(map(len, checked))
+        traffic = None if seed is None else Traffic(seed, samples, inner.interval, self._latency)
+        if not inner.can_idle:  # such a core keeps time from its reset
+            await inner.reset()
+        beats = [beat async for beat in inner.play(checked, traffic)]
+        await inner.rest(self._latency)
+        return beats
+
+    def _codes(self, line: ArrayLike) -> np.ndarray:
+        codes, (word, lanes, _) = np.asarray(line), self._driver.bus
+        shaped = codes.shape[1:] == (lanes,) or (lanes, codes.ndim) == (1, 1)
+        if not (shaped and codes.size and codes.dtype.kind in "iu"):
+            raise InputError(
+                f"a line must be whole numbers in the shape (sample, {lanes}); "
+                f"got {codes.dtype} in {codes.shape}"
+            )
+        if int(codes.min()) < word.min_code or int(codes.max()) > word.max_code:
+            raise InputError(f"a line has codes outside {word}; clip or scale them")
+        return codes
+
+
+class Scoreboard:
+    """Holds beats, from a Driver or from a monitor of your own, to a vector set."""
+
+    def __init__(self, vectors: VectorSet | StrPath, *, dut_file: StrPath | None = None) -> None:
+        golden = read_vectors(vectors.folder if isinstance(vectors, VectorSet) else vectors)
+        self._samples = golden.samples
+        self._board = scoreboard.Scoreboard(golden, _interface(golden.design, dut_file))
+
+    def stimulus(self) -> list[np.ndarray]:
+        """The lines to send."""
+        return list(self._board.stimulus())
+
+    def check(self, beat: Beat) -> None:
+        self._board.check(beat, get_sim_time("ns") if beat.time_ns is None else beat.time_ns)
+
+    def verdict(self) -> Verdict:
+        """It is true only once every sample has come, and none was wrong or extra."""
+        board = self._board
+        counts = self._samples, board.compared, board.mismatches
+        return Verdict(cocotb.SIM_NAME, *counts, tuple(board.problems))
+
+
+def _interface(design: Design, dut_file: StrPath | None) -> Interface:
+    interface = Interface() if dut_file is None else load_dut(dut_file).interface
+    interface.check(design)
+    return interface
