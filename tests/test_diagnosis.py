@@ -3,12 +3,12 @@ import random
 import warnings
 from fractions import Fraction
 
-import designs
-import faulty
 import numpy as np
 import pytest
 
 import cobafx
+import designs
+import faulty
 from cobafx.diagnosis.diagnose import diagnose
 from cobafx.vectors.stimulus import Line
 from cobafx.vectors.write import write_lines
@@ -23,11 +23,11 @@ TABLE = {
         "input": "s7/5",
         "root": "s6/5",
         "product": "s9/8",
-        "coarray": "s8/7",
+        "coarray": "s7/6",
         "weight": "u4/3",
-        "sum": "s7/7",
+        "sum": "s7/6",
         "tap": "s4/3",
-        "output": "s6/6",
+        "output": "s6/5",
     },
 }
 LENGTHS = (40, 1, 2, 60, 30)
@@ -112,7 +112,8 @@ def test_each_cause_is_named_and_reproduced(vectors, tmp_path, name):
     ],
 )
 def test_a_core_of_one_stage(vectors, tmp_path, stage, name):
-    assert list(check(vectors, tmp_path, stage, name, FAULTS[name])[0].causes) == [name]
+    causes = set(check(vectors, tmp_path, stage, name, FAULTS[name])[0].causes)
+    assert causes - {"rounding:weight:toward_zero"} == {name}  # no weight is negative
 
 
 def test_a_stage_outside_the_core_is_never_blamed(vectors):

@@ -24,6 +24,7 @@ _HOMES = {
     "VectorSet": "vectors.vectorset",
     "Verdict": "verification.verdict",
     "export_vectors": "exports.export",
+    "compare": "diagnosis.compare",
     "form_image": "imaging.image",
     "load_design": "design.load",
     "measure_coverage": "vectors.coverage",

@@ -12,7 +12,14 @@ from cobafx.errors import CobafxError, CobafxWarning
 from cobafx.support.plain_json import to_json
 
 GOOD, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-GROUPS = ("run", "modelling", "vectors", "verify", "hardware")  # in the order of the help
+GROUPS = (
+    "run",
+    "modelling",
+    "vectors",
+    "verify",
+    "compare",
+    "hardware",
+)  # in the order of the help
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -15,7 +15,7 @@ from cobafx.chain.engine import PlainEngine
 from cobafx.chain.fixed import FixedChain
 from cobafx.design.datapath import STAGES, Stage
 from cobafx.design.design import Design, design_from_table
-from cobafx.diagnosis.rows import Excerpt
+from cobafx.diagnosis.rows import BLOCK_WORDS, Excerpt
 from cobafx.errors import CobafxWarning, InputError
 from cobafx.verification.capture import Span
 
@@ -202,21 +202,19 @@ def _shifted_bits(design: Design, result: str) -> Iterator[Suspect]:
 def _undoubled(design: Design, roots: np.ndarray) -> dict[str, np.ndarray]:
     """Steps 2 to 4 with each pair counted once."""
     path, (i, j, n) = design.datapath, design.array.pairs()
-    bits = max(stage.exact.bits for stage in (path.product, path.coarray, path.sum))
-    bits = max(bits, path.weight.format.width + 1)
-    u, weights = exact_array(roots, bits), exact_array(np.array(path.weight.codes, object), bits)
 
     def stored(stage: Stage, exact: np.ndarray) -> np.ndarray:
-        return exact_array(plain._quantize(stage, exact)[0], bits)
+        return stage.quantizer.apply(exact, stage.exact.fraction)[0] if stage.quantizer else exact
 
-    codes = {}
+    def position_sums(u: np.ndarray) -> np.ndarray:
+        m = stored(path.product, plain.exact_products(design, u))
+        return (plain.exact_coarray(design, m) + plain.exact_coarray(design, m * (i == j))) // 2
+
     if path.product.quantizer or path.coarray.quantizer:
-        blocks = np.array_split(u, len(u) * len(i) // (1 << 18) + 1)
-        sums = [plain._position_sums(stored(path.product, b[:, i] * b[:, j]), n) for b in blocks]
-        codes["coarray"] = stored(path.coarray, np.concatenate(sums))
-        exact = codes["coarray"] @ weights
-    else:
-        upper = np.zeros((design.lanes, design.lanes), weights.dtype)
-        upper[i, j] = weights[n]
-        exact = (u @ upper * u).sum(axis=1)
-    return codes | {"sum": plain._quantize(path.sum, exact)[0]}
+        blocks = np.array_split(roots, len(roots) * len(i) // BLOCK_WORDS + 1)
+        s = stored(path.coarray, np.concatenate([position_sums(block) for block in blocks]))
+        return {"coarray": s, "sum": stored(path.sum, plain.exact_sum(design, s))}
+    bits = max(path.sum.exact.bits, path.root.codes.bits, path.weight.format.width + 1)
+    u, upper = exact_array(roots, bits), np.zeros((design.lanes, design.lanes), object)
+    upper[i, j] = np.array(path.weight.codes, object)[n]
+    return {"sum": stored(path.sum, (u @ exact_array(upper, bits) * u).sum(axis=1))}

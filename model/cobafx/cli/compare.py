@@ -1,0 +1,39 @@
+"""Checking output that was captured elsewhere."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from cobafx.cli.common import Commands, Outcome, add_command
+
+_OPTIONS = {
+    "column": (str, "NAME", "the result's column, by name or number, or its array in an .npz"),
+    "radix": (str, "RADIX", "hex, signed, unsigned, binary or octal (default: as the dump shows)"),
+    "valid": (str, "NAME", "the valid column, or none (default: found by name)"),
+    "ready": (str, "NAME", "the ready column, or none"),
+    "last": (str, "NAME", "the tlast column, or none"),
+    "user": (str, "NAME", "the column of overflow flags, or none"),
+    "latency": (int, "ROWS", "rows before the first result (default: found)"),
+    "first": (int, "N", "check only the first N samples, as for a short capture buffer"),
+    "reproducer": (Path, "DIR", "where to save a short vector set that shows a failure"),
+}
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "compare", _compare, "check a dump against a vector set")
+    parser.add_argument("vectors", type=Path, metavar="VECTORS", help="the vector set's folder")
+    parser.add_argument(
+        "dump", type=Path, metavar="DUMP", help="one word a line, a CSV file, .npy or .npz"
+    )
+    parser.add_argument(
+        "--stage", default="chain", help="what the core is: chain (default), root, sum or filter"
+    )
+    for name, (kind, metavar, text) in _OPTIONS.items():
+        parser.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+
+
+def _compare(arguments: Namespace) -> Outcome:
+    from cobafx.diagnosis.compare import compare
+
+    options = {name: getattr(arguments, name) for name in ("stage", *_OPTIONS)}
+    verdict = compare(arguments.vectors, arguments.dump, **options)
+    return Outcome(verdict.to_dict(), str(verdict), verdict.passed)

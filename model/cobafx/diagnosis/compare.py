@@ -1,0 +1,226 @@
+"""Checking a dump, from any simulator or logic analyser, against a vector set."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cobafx.diagnosis.diagnose import diagnose
+from cobafx.diagnosis.dump import Dump, read_dump
+from cobafx.diagnosis.latency import align
+from cobafx.diagnosis.rows import Rows, differing
+from cobafx.errors import InputError
+from cobafx.support.output import StrPath
+from cobafx.support.text import nearest
+from cobafx.vectors.vectorset import VectorSet, read_vectors
+from cobafx.verification.capture import SPANS, Capture, span_of
+from cobafx.verification.verdict import Verdict
+
+MAX_FILL = 256  # changes of code before the first result that pass for a pipeline filling
+_SIDEBAND_FILES = {"last": "last", "user": "flags"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class DumpVerdict(Verdict):
+    """`latency` counts the rows before the first result. `notes` say what was taken as given."""
+
+    latency: int | None
+    samples_in_set: int
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"notes": list(self.notes)}
+
+    def __str__(self) -> str:
+        summary, *details = super().__str__().split("\n")
+        return "\n".join([summary, *(f"  {note}" for note in self.notes), *details])
+
+
+def compare(
+    vectors: VectorSet | StrPath,
+    dump: StrPath,
+    *,
+    stage: str = "chain",
+    column: str | None = None,
+    radix: str | None = None,
+    valid: str | None = None,
+    ready: str | None = None,
+    last: str | None = None,
+    user: str | None = None,
+    latency: int | None = None,
+    first: int | None = None,
+    reproducer: StrPath | None = None,
+) -> DumpVerdict:
+    """Columns are found by name unless given; "none" ignores a qualifier.
+
+    `first` checks only that many samples. A short set that shows a failure goes to `reproducer`.
+    """
+    vectors = read_vectors(vectors.folder if isinstance(vectors, VectorSet) else vectors)
+    rows, path = Rows(vectors), Path(dump)
+    result = _result(rows, stage)
+    _check_count("latency", latency, 0, 1 << 40)
+    _check_count("first", first, 1, vectors.samples)
+    if stage != "chain" and user not in (None, "none"):
+        raise InputError("the set holds overflow flags for the whole chain only; drop --user")
+    roles = {"valid": valid, "ready": ready, "last": last}
+    roles |= {"user": user} if stage == "chain" else {}
+    found = read_dump(path, rows.files[result], column, radix, roles)
+
+    whole = rows.read(result, 0, vectors.samples).reshape(vectors.samples, -1)
+    expected = whole[:first]
+    if first is not None:
+        if first < len(whole) and _is_constant(expected):
+            raise InputError(f"the first {first:,} samples all have one code; raise --first")
+        found.notes.insert(0, f"only the first {first:,} of {len(whole):,} samples were checked")
+    if found.idle is None:
+        taken, latency = _unqualified(found, whole, first, vectors.design.fold, latency)
+    else:
+        taken, latency = _qualified(found, len(expected), first, latency)
+
+    codes, unknown = found.words.codes[taken], found.words.unknown[taken]
+    wrong = differing(expected, codes)
+    for bad, text in _flaws(found, taken, rows, result):
+        wrong |= bad
+        if bad.any():
+            row = int(bad.argmax())
+            count = f"{int(bad.sum()):,} of {len(bad):,} samples"
+            where = f"{rows.place(row)} ({found.where(int(taken[row]))})"
+            found.problems.append(f"{text} in {count}, first at {where}")
+    if len(taken) < len(expected):
+        found.problems.append(_shortfall(rows, len(taken), wrong.any() or bool(found.problems)))
+
+    known = int(unknown.argmax()) if unknown.any() else len(codes)
+    folder = None if reproducer is None else Path(reproducer)
+    diagnosis = diagnose(vectors, Capture(stage, codes[:known]), reproducer=folder)
+    if diagnosis:
+        row = int(rows.starts[diagnosis.first.line]) + diagnosis.first.sample
+        found.problems.append(f"the first wrong code is in {found.where(int(taken[row]))}")
+    return DumpVerdict(
+        path.name,
+        len(expected),
+        len(taken),
+        int(wrong.sum()),
+        tuple(found.problems),
+        diagnosis=diagnosis.to_dict() if diagnosis else None,
+        explanation=diagnosis.lines if diagnosis else (),
+        files={"reproducer": str(folder)} if diagnosis and diagnosis.reproducer else {},
+        latency=latency,
+        samples_in_set=vectors.samples,
+        notes=tuple(found.notes),
+    )
+
+
+def _result(rows: Rows, stage: str) -> str:
+    if stage not in SPANS:
+        raise InputError(f"{stage!r} is not a stage; {nearest(stage, SPANS)}")
+    result = span_of(rows.vectors.design, stage).result
+    if result not in rows.files:
+        raise InputError(f"this design has no {result} stage; choose another --stage")
+    return result
+
+
+def _check_count(name: str, value: object, low: int, high: int) -> None:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if value is not None and not (whole and low <= int(str(value)) <= high):
+        raise InputError(f"--{name} must be a whole number from {low} to {high:,}; got {value!r}")
+
+
+def _is_constant(codes: np.ndarray) -> bool:
+    return bool((codes == codes[:1]).all())
+
+
+def _qualified(
+    dump: Dump, wanted: int, first: int | None, latency: int | None
+) -> tuple[np.ndarray, int | None]:
+    """Every row is a result, so nothing is shifted to make it fit."""
+    count = len(dump.words.codes)
+    if not count:
+        return np.arange(0), None
+    dump.notes.append(f"latency: {dump.idle:,} rows before the first result")
+    if latency not in (None, dump.idle):
+        dump.problems.append(f"the latency is {dump.idle:,} rows, not {latency:,}")
+    if count > wanted and first is None:
+        dump.problems.append(
+            f"{count - wanted:,} extra valid beats follow the last sample, from {dump.where(wanted)}"
+        )
+    return np.arange(min(count, wanted)), dump.idle
+
+
+def _unqualified(
+    dump: Dump, whole: np.ndarray, first: int | None, fold: int, given: int | None
+) -> tuple[np.ndarray, int | None]:
+    """The whole set places the results, however few of them are to be checked."""
+    codes, unknown, expected = dump.words.codes, dump.words.unknown, whole[:first]
+    if not len(codes):
+        return np.arange(0), None
+    if not given and np.array_equal(codes, expected[: len(codes)]):
+        start, stride, placed = 0, 1, True
+    else:
+        start, stride, placed = align(whole, codes, fold, given)
+    taken = np.arange(start, len(codes), stride)[: len(expected)]
+    if not placed and given is None:
+        dump.problems.append("no latency fits, so 0 was taken; if you know it, give --latency")
+    else:
+        pace = f", then one result every {stride} rows" * (stride > 1)
+        dump.notes.append(f"latency: {start:,} rows before the first result{pace}")
+    before = codes[:start][~unknown[:start]]
+    if start and given is None:
+        _judge_leading(dump, before, expected, start)
+    after = np.arange(start + stride * len(expected), len(codes))
+    if first is None and len(after):
+        idle = unknown[after].copy()
+        for rest in (0, codes[taken[-1]], *before[-1:]):
+            idle |= (codes[after] == rest).all(axis=1) & ~dump.words.misfit[after]
+        if idle.all():
+            dump.notes.append(f"{len(after):,} idle rows follow the last result")
+        else:
+            dump.problems.append(
+                f"{len(after):,} rows follow the last result and are not idle "
+                f"({dump.where(int(after[idle.argmin()]))}); if they are no results, add a valid "
+                f"column or give --first {len(expected)}"
+            )
+    return taken, start if placed or given is not None else None
+
+
+def _judge_leading(dump: Dump, before: np.ndarray, expected: np.ndarray, start: int) -> None:
+    changes = int(differing(before[1:], before).sum())
+    if changes > min(MAX_FILL, len(expected) // 2):
+        dump.problems.append(
+            f"the {start:,} rows before the first result change {changes:,} times, as wrong results "
+            f"would; if they are none, add a valid column or give --latency {start}"
+        )
+    elif changes:
+        dump.notes.append("the rows before the first result vary, and were not checked")
+    if len(before) and (before[-1] == expected[0]).all():
+        dump.notes.append(
+            "the set begins with the code that the dump idles at, so a sample lost or gained "
+            "there would only change the latency; give --latency to rule that out"
+        )
+
+
+def _flaws(
+    dump: Dump, taken: np.ndarray, rows: Rows, result: str
+) -> Iterator[tuple[np.ndarray, str]]:
+    """What can be wrong with a sample besides its code."""
+    word = rows.files[result].format
+    yield dump.words.unknown[taken], "a digit is unknown (X or Z)"
+    yield dump.words.misfit[taken], f"the word does not fit {word}, or its padding is wrong,"
+    for role, words in sorted(dump.sideband.items()):
+        wanted = rows.read(_SIDEBAND_FILES[role], 0, len(taken))
+        bad = words.unknown | words.misfit
+        yield bad[taken] | (words.codes[taken, 0] != wanted), f"t{role} is wrong"
+
+
+def _shortfall(rows: Rows, count: int, flawed: bool) -> str:
+    if not count:
+        return "the dump holds no results; check that the core ran and that valid went high"
+    text = f"the dump is short: it ends before {rows.place(count)}"
+    if flawed:
+        return text
+    return (
+        f"{text}. All that it holds matches. If your capture buffer is no deeper, give "
+        f"--first {count} to check just those, or capture a set of at most {count:,} samples"
+    )

@@ -1,0 +1,127 @@
+"""A text dump as named columns of cells. It knows nothing of what the cells mean."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cobafx.errors import InputError
+from cobafx.support.text import read_text
+
+MAX_BYTES = 1 << 30
+
+_SPACES = str.maketrans("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{MINUS SIGN}", "  -")
+_BLOCK_COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
+_MARKER = re.compile(r"^\s*(?:#|//|%|-- )+")
+_NUMBER = re.compile(
+    r"[-+@]?(?:\d*'s?[hdbo])?[0-9a-fxzuw?_]+|[-+]?[\d.,]+(?:e[-+]?\d+)?\s*(?:[fpnum]?s)?",
+    re.IGNORECASE,
+)
+_RADIX_NAMES = {"HEX", "BINARY", "OCTAL", "SIGNED", "UNSIGNED", "ASCII"}
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    names: list[str]  # "1", "2" and so on where there is no header
+    headed: bool
+    radices: list[str]  # of an ILA's radix row, or empty
+    delimiter: str | None
+    rows: list[str]
+    numbers: list[int]  # of each row's line in the file
+
+    def columns(self, wanted: Sequence[int]) -> list[list[str]]:
+        count, delimiter = len(self.names), self.delimiter
+        found: list[list[str]] = [[] for _ in wanted]
+        takers = [(k, column.append) for k, column in zip(wanted, found, strict=True)]
+        for number, row in zip(self.numbers, self.rows, strict=True):
+            cells = _cells(row, delimiter) if '"' in row else row.split(delimiter)
+            if len(cells) != count and len(cells := _cells(row, delimiter)) != count:
+                raise InputError(
+                    f"{self.path}, line {number}: {row[:60]!r} has {len(cells)} cells, not "
+                    f"{count}; remove the line, or save the dump again"
+                )
+            for k, take in takers:
+                take(cells[k].strip())
+        return found
+
+
+def read_table(path: Path) -> Table:
+    """Whatever stands above the first row of numbers is a title, a header or a radix row."""
+    text = read_text(path, "dump", MAX_BYTES).translate(_SPACES)
+    lines = _BLOCK_COMMENT.sub(lambda match: " " + "\n" * match[0].count("\n"), text).split("\n")
+    kept = list(_content(lines))
+    delimiter = next((mark for mark in ";\t," if kept and mark in kept[-1][1].strip()), None)
+    if delimiter is None:  # one column, which a spreadsheet may have given empty neighbours
+        kept = [(number, row.rstrip(",; \t")) for number, row in kept]
+    first = next((k for k, (_, row) in enumerate(kept) if _is_data(row, delimiter)), len(kept))
+    if first == len(kept):
+        return Table(path, ["1"], False, [], None, [], [])
+    above, kept = lines[: kept[first][0] - 1], kept[first:]
+    if "@" in text and delimiter is None:
+        kept = list(_addressed(kept, path))
+    count = len(_cells(kept[0][1], delimiter)) if kept else 1
+    names, radices = _header(above, delimiter, count)
+    numbered = [str(k + 1) for k in range(count)]
+    rows, numbers = [row for _, row in kept], [number for number, _ in kept]
+    return Table(path, names or numbered, bool(names), radices, delimiter, rows, numbers)
+
+
+def _content(lines: list[str]) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(lines, 1):
+        row = line.partition("//")[0]
+        bare = row.lstrip(' \t,;"')
+        if bare and not bare.startswith(("#", "%", "-- ")):
+            yield number, row
+
+
+def _cells(row: str, delimiter: str | None) -> list[str]:
+    """Without quotes, spaces, or empty cells at the end."""
+    if delimiter is None:
+        return [cell.strip('"') for cell in row.split()]
+    try:
+        cells = next(csv.reader([row], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [row]
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_data(row: str, delimiter: str | None) -> bool:
+    cells = _cells(row, delimiter)
+    numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    return 2 * numeric > len(cells) and (delimiter is None or len(cells) > 1)
+
+
+def _header(above: list[str], delimiter: str | None, count: int) -> tuple[list[str], list[str]]:
+    radices: list[str] = []
+    for line in reversed(above):
+        if count == 1 and _MARKER.match(line):
+            continue
+        cells = _cells(_MARKER.sub("", line).rstrip(",; \t"), delimiter)
+        if len(cells) != count:
+            continue
+        stated = [cell.upper().removeprefix("RADIX - ") for cell in cells]
+        if cells[0].upper().startswith("RADIX - ") or set(stated) <= _RADIX_NAMES:
+            radices = stated
+        else:
+            return cells, radices
+    return [], radices
+
+
+def _addressed(rows: list[tuple[int, str]], path: Path) -> Iterator[tuple[int, str]]:
+    """The words of a $writememh file, whose addresses must leave no gap."""
+    count = 0
+    for number, row in rows:
+        for word in row.split():
+            if not word.startswith("@"):
+                count += 1
+                yield number, word
+            elif not re.fullmatch(f"@0*{count:x}", word, re.IGNORECASE):
+                raise InputError(
+                    f"{path}, line {number}: the address {word[:20]} stands where @{count:x} "
+                    "belongs; dump the memory from address 0, in order and with no gap"
+                )
