@@ -120,6 +120,31 @@ def test_zeros_can_separate_lines(example, vectors, language, simulator):
     assert "lines back to back" not in verdict.exercised
 
 
+def test_a_cached_build_follows_defines_and_memory_files(example, vectors):
+    offset = """reg [15:0] offset[0:0];
+  initial $readmemh(FILE, offset);
+  wire advance ="""
+    dut = example(
+        "verilog",
+        ("wire advance =", offset),
+        ("LANES = 2", 'LANES = 2, parameter FILE = ""'),
+        ("LANES = 3", 'LANES = 3\nFILE = "my offset.hex"\n[defines]\nBIAS = 0'),
+        ("    total = 0;", "    total = `BIAS + offset[0];"),
+        ("size + 1;", "size + 1; probe = 0;"),
+        ("  integer radicand", "  reg [13:0] probe /* a deep inner signal */;\n  integer radicand"),
+        ('data = "square"', 'data = "lanes[1].unit.probe"'),
+    )
+
+    def run(memory):
+        (dut.parent / "my offset.hex").write_text(f"{memory}\n")
+        return verify(DESIGN, dut=dut, vectors=vectors, simulator=require("verilator"))
+
+    assert run(0).passed, str(run(0))
+    assert run(1).mismatches
+    plant(dut.parent, "BIAS = 0", "BIAS = -1")
+    assert run(1).passed
+
+
 ROOT_STAGE = 'stage = "root"\nreset = "none"\nprotocol = "fixed"\nlatency = '
 SUM_STAGE = 'stage = "sum"\nreset = "none"\nprotocol = "valid"\ndefines.SHIFT = '
 FILTER_STAGE = 'stage = "filter"\nprotocol = "fixed"\nlatency = 1\nparameters.EVERY = 3\n'

@@ -25,6 +25,17 @@ PATIENCE_CLOCKS = 10_000  # with no beat in or out, beyond four times the expect
 class Driver:
     """It raises ProtocolError when the core breaks the rules, and compares nothing itself."""
 
+    # What a reset forgets.
+    _in: int
+    _out: int
+    _last_in: int  # the clock
+    _gap: bool  # whether the source has idled since then
+    _wanted: bytearray  # for each sample queued, whether its result is
+    _starts: set[int]  # the samples that begin a line after another
+    _due: deque[int]  # the clocks of results, under a fixed latency
+    _lines: Iterator[np.ndarray]
+    _held: Beat | None
+
     def __init__(
         self, dut: Any, design: Design, interface: Interface, fold: int, expected_latency: int
     ) -> None:
@@ -196,13 +207,9 @@ class Driver:
         self._wanted += bytes([wanted]) * len(line)
 
     def _forget(self) -> None:
-        self._in = self._out = self._last_in = 0  # since the last reset, as are the rest
-        self._wanted = bytearray()  # for each sample queued, whether its result is
-        self._starts: set[int] = set()
-        self._due: deque[int] = deque()
-        self._lines: Iterator[np.ndarray] = iter(())
-        self._held: Beat | None = None
-        self._gap = True
+        self._in = self._out = self._last_in = 0
+        self._wanted, self._starts, self._due = bytearray(), set(), deque()
+        self._lines, self._held, self._gap = iter(()), None, True
         for tap in self.taps.values():
             tap.strobes = 0
 

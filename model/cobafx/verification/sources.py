@@ -89,4 +89,5 @@ class _Stream(AxiStreamBus):  # type: ignore[misc]
         roles = (role for role in ports if role.startswith(side) and not role.endswith("user"))
         self._entity, self._name = dut, side
         self._signals = {role.removeprefix(f"{side}_"): ports[role] for role in roles}
-        vars(self).update(self._signals)
+        for name, signal in self._signals.items():
+            setattr(self, name, signal)
