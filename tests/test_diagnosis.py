@@ -234,6 +234,15 @@ def test_a_symmetric_design_says_that_it_hides_reversed_lanes(tmp_path):
     assert "symmetric" in diagnose(vectors, Capture("chain", codes ^ 64)).lines[-1]
 
 
+def test_a_root_table_is_followed(tmp_path):
+    table = [code // 2 for code in range(-64, 64)]
+    design = cobafx.load_design(TABLE, changes={"formats.root.table": table})
+    vectors = make_set(tmp_path, design, (40,))
+    roots = vectors.codes("input", 0) // 2
+    assert diagnose(vectors, Capture("root", roots)) is None
+    assert list(diagnose(vectors, Capture("root", roots[:, ::-1])).causes) == ["reversed_lanes"]
+
+
 def test_the_set_being_checked_is_never_overwritten(vectors):
     capture = Capture("chain", stored(vectors, "output") ^ 1)
     assert diagnose(vectors, capture, reproducer=vectors.folder).reproducer is None

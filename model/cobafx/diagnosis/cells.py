@@ -77,7 +77,7 @@ def fit(values: np.ndarray, word: Format, container: int | None) -> Words:
         values = np.where(
             plain if masked else extended, values - (1 << word.width if masked else top), values
         )
-    misfit = ((values < word.min_code) | (values > word.max_code)).any(axis=1)
+    misfit = np.logical_or.reduce((values < word.min_code) | (values > word.max_code), axis=1)
     codes = ((values - word.min_code) & (1 << word.width) - 1) + word.min_code
     return Words(codes.astype(word.dtype), np.zeros(len(codes), bool), misfit, masked=masked)
 

@@ -90,7 +90,7 @@ def compare(
             where = f"{rows.place(row)} ({found.where(int(taken[row]))})"
             found.problems.append(f"{text} in {count}, first at {where}")
     if len(taken) < len(expected):
-        found.problems.append(_shortfall(rows, len(taken), wrong.any() or bool(found.problems)))
+        found.problems.append(_shortfall(rows, len(taken), bool(wrong.any() or found.problems)))
 
     known = int(unknown.argmax()) if unknown.any() else len(codes)
     folder = None if reproducer is None else Path(reproducer)
@@ -144,7 +144,7 @@ def _qualified(
         dump.problems.append(f"the latency is {dump.idle:,} rows, not {latency:,}")
     if count > wanted and first is None:
         dump.problems.append(
-            f"{count - wanted:,} extra valid beats follow the last sample, from {dump.where(wanted)}"
+            f"{count - wanted:,} extra valid beats came out, from {dump.where(wanted)}"
         )
     return np.arange(min(count, wanted)), dump.idle
 
@@ -189,8 +189,8 @@ def _judge_leading(dump: Dump, before: np.ndarray, expected: np.ndarray, start: 
     changes = int(differing(before[1:], before).sum())
     if changes > min(MAX_FILL, len(expected) // 2):
         dump.problems.append(
-            f"the {start:,} rows before the first result change {changes:,} times, as wrong results "
-            f"would; if they are none, add a valid column or give --latency {start}"
+            f"the {start:,} rows before the first result change {changes:,} times, as wrong "
+            f"results would; if they are not, add a valid column or give --latency {start}"
         )
     elif changes:
         dump.notes.append("the rows before the first result vary, and were not checked")

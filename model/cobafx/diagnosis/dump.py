@@ -214,7 +214,7 @@ def _regroup(dump: Dump, lanes: int) -> None:
     words, where = dump.words, dump.where
     count, spare = divmod(len(words.codes), lanes)
     codes, unknown, misfit = (a[: count * lanes].reshape(count, lanes) for a in words[:3])
-    dump.words = words._replace(codes=codes, unknown=unknown.any(1), misfit=misfit.any(1))
+    dump.words = words._replace(codes=codes, unknown=unknown.max(1), misfit=misfit.max(1))
     dump.where = lambda row: where(row * lanes)
     if spare:
         dump.problems.append(f"the dump ends {spare} words into a sample of {lanes} lanes")

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -85,8 +85,13 @@ def stages_within(design: Design, span: Span) -> list[str]:
     return names[names.index(span.source) + 1 : names.index(span.result) + 1]
 
 
-def suspects(design: Design, span: Span) -> Iterator[Suspect]:
+@lru_cache(maxsize=1)
+def suspects(design: Design, span: Span) -> tuple[Suspect, ...]:
     """Every mistake that a core of this span could make, the simplest first."""
+    return tuple(_suspects(design, span))
+
+
+def _suspects(design: Design, span: Span) -> Iterator[Suspect]:
     stages, table = stages_within(design, span), design.resolved()
     tried: list[Mapping[str, Any]] = [{}]
     for suspect in (*_modes(design, stages), *_scales(design, stages), *_taps(design, stages)):
@@ -118,6 +123,7 @@ def _variant(table: Mapping[str, Any], changes: Mapping[str, Any]) -> Design | N
 
 def _modes(design: Design, stages: list[str]) -> Iterator[Suspect]:
     constants = [_CONSTANTS[name] for name in stages if name in _CONSTANTS]
+    stages = [name for name in stages if name != "root" or not design.datapath.root_table]
 
     def quantizer(name: str) -> Quantizer:
         return getattr(design.datapath, name).quantizer

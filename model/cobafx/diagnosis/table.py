@@ -15,7 +15,8 @@ _SPACES = str.maketrans("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{MINUS SIG
 _BLOCK_COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
 _MARKER = re.compile(r"^\s*(?:#|//|%|-- )+")
 _NUMBER = re.compile(
-    r"[-+@]?(?:\d*'s?[hdbo])?[0-9a-fxzuw?_]+|[-+]?[\d.,]+(?:e[-+]?\d+)?\s*(?:[fpnum]?s)?",
+    r"[-+@]?(?:\d*'s?[hdbo])?[0-9a-fxz?_]+|[uw]+|[01xzuw]{3,}"
+    r"|[-+]?[\d.,]+(?:e[-+]?\d+)?\s*(?:[fpnum]?s)?",
     re.IGNORECASE,
 )
 _RADIX_NAMES = {"HEX", "BINARY", "OCTAL", "SIGNED", "UNSIGNED", "ASCII"}
