@@ -21,6 +21,14 @@ def register(commands: Commands) -> None:
     add_lines(parser)
     parser.add_argument("--seed", type=int, default=0, help="of the stimulus (default: 0)")
     parser.add_argument(
+        "--exhaustive-bits",
+        type=int,
+        default=16,
+        metavar="N",
+        help="sweep every code of an input up to this wide, else the root's boundaries "
+        "(default: 16)",
+    )
+    parser.add_argument(
         "--export",
         action="append",
         metavar="NAME[,NAME...]",
@@ -32,16 +40,25 @@ def register(commands: Commands) -> None:
 
 def _vectors(arguments: Namespace) -> Outcome:
     from cobafx.exports.export import chosen_formats, export_vectors
+    from cobafx.vectors.coverage import measure_coverage
     from cobafx.vectors.write import write_vectors
 
     formats = chosen_formats(",".join(arguments.export)) if arguments.export else []
     options = {"scan": arguments.scan, "lines": arguments.lines, "seed": arguments.seed}
+    options["exhaustive_bits"] = arguments.exhaustive_bits
     vectors = write_vectors(design_of(arguments), arguments.output, **options)
+    coverage = measure_coverage(vectors)
+    coverage.save(arguments.output)
     if formats:
         export_vectors(vectors, arguments.output, formats=formats)
     exported = f", with the subfolders {', '.join(formats)}" if formats else ""
     lines = len(vectors.lengths)
     return Outcome(
-        {"samples": vectors.samples, "lines": lines, "exports": formats},
-        f"{vectors.samples:,} samples in {lines:,} lines\nwrote {arguments.output}{exported}",
+        {
+            "samples": vectors.samples,
+            "lines": lines,
+            "exports": formats,
+            "coverage": coverage.counts,
+        },
+        f"{vectors.samples:,} samples in {lines:,} lines\n{coverage}\nwrote {arguments.output}{exported}",
     )

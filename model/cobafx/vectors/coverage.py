@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cobafx.support.output import StrPath
+from cobafx.support.output import StrPath, staged_folder
+from cobafx.support.plain_json import to_json
 from cobafx.vectors.directed.corners import Corner, first_rows
 from cobafx.vectors.directed.exact import ExactValues, rounding_stages
 from cobafx.vectors.directed.plan import worst_cases
@@ -53,6 +54,13 @@ class Coverage:
 
     def to_dict(self) -> dict[str, Any]:
         return {"version": VERSION, **self.counts, "points": [asdict(p) for p in self.points]}
+
+    def save(self, folder: StrPath) -> None:
+        """Write coverage.json, and the same as a table in coverage.txt."""
+        rows = [f"{p.status:<12}{p.group:<10}{p.name:<42}{p.detail}\n" for p in self.points]
+        with staged_folder(folder) as stage:
+            (stage / "coverage.json").write_bytes(to_json(self.to_dict()).encode())
+            (stage / "coverage.txt").write_bytes("".join(rows).encode())
 
     def __str__(self) -> str:
         totals = "corners: {hit} hit, {unreachable} unreachable, {missed} missed"

@@ -13,9 +13,8 @@ import numpy as np
 from cobafx.vectors.draws import Draws
 
 ACTIVE_LANES = 12
-HALF_CHOICES = 1 << 13
-JOINED = 1 << 14
-MAX_BITS = 40  # past which the search is hopeless
+MAX_JOINED_BITS, MAX_CHOICE_BITS = 18, 16
+MAX_BITS = 45  # past which the search is hopeless
 
 
 class Polynomial(NamedTuple):
@@ -27,14 +26,16 @@ def wrapped(values: np.ndarray) -> np.ndarray:
     return (values % (1 << 64) if values.dtype == object else values).astype(np.uint64)
 
 
-def join(left: np.ndarray, right: np.ndarray, residue: int, bits: int) -> tuple[np.ndarray, ...]:
-    """Up to JOINED index pairs with left + right = residue modulo 2**bits."""
+def join(
+    left: np.ndarray, right: np.ndarray, residue: int, bits: int, most: int
+) -> tuple[np.ndarray, ...]:
+    """Up to `most` index pairs with left + right = residue modulo 2**bits."""
     mask = np.uint64((1 << bits) - 1)
     order = np.argsort(right & mask, kind="stable")
     keys, wanted = (right & mask)[order], (np.uint64(residue % (1 << 64)) - left) & mask
     first = np.searchsorted(keys, wanted)
-    counts = np.minimum(np.searchsorted(keys, wanted, "right") - first, 8)
-    rows = np.repeat(np.arange(left.size), counts)[:JOINED]
+    counts = np.minimum(np.searchsorted(keys, wanted, "right") - first, 2 * most // left.size + 1)
+    rows = np.repeat(np.arange(left.size), counts)[:most]
     offsets = np.arange(rows.size) - (np.cumsum(counts) - counts)[rows]
     return rows, order[(first[rows] + (offsets + rows) % counts[rows])]
 
@@ -44,7 +45,8 @@ class Solver:
 
     def __init__(self, f: Polynomial, roots: np.ndarray, draws: Draws) -> None:
         self._f, self._roots, self._draws = f, wrapped(roots), draws
-        self._kept = max(1, min(np.unique(self._roots).size.bit_length() - 5, 12))
+        spare = 4 if len(f.linear) > 8 else 5  # bits of each root that stay free to change
+        self._kept = max(1, min(np.unique(self._roots).size.bit_length() - spare, 12))
 
     def solve(self, start: np.ndarray, lanes: np.ndarray, residue: int, bits: int) -> np.ndarray:
         """Rows like `start` but for `lanes`, each a solution; there may be none."""
@@ -60,17 +62,20 @@ class Solver:
         slope = matrix @ u * np.uint64(2) + self._f.linear
         residue = (residue - int((matrix @ u + self._f.linear) @ u)) % (1 << bits)
         halves, picks, moves, gains = (lanes[::2], lanes[1::2]), [], [], []
+        across = matrix[np.ix_(*halves)]
+        apart = min(bits, 2 * kept + 1) if across.any() else bits
+        joined = min(bits - apart + 4, MAX_JOINED_BITS)
+        choices = 1 << min(max((joined + apart - kept + 1) // 2, 8), MAX_CHOICE_BITS)
         for half in halves:
-            pick = np.zeros((HALF_CHOICES, len(half)), np.int64)
+            pick = np.zeros((choices, len(half)), np.int64)
             for column, lane in enumerate(half):
                 alike = np.flatnonzero((self._roots - u[lane]) & np.uint64((1 << kept) - 1) == 0)
-                pick[:, column] = alike[self._draws.below(alike.size, HALF_CHOICES)]
+                pick[:, column] = alike[self._draws.below(alike.size, choices)]
             move = self._roots[pick] - u[half]
             gains.append(((move @ matrix[np.ix_(half, half)] + slope[half]) * move).sum(axis=1))
             picks.append(pick)
             moves.append(move)
-        across = matrix[np.ix_(*halves)]
-        a, b = join(gains[0], gains[1], residue, min(bits, 2 * kept + 1) if across.any() else bits)
+        a, b = join(gains[0], gains[1], residue, apart, 1 << max(joined, 8))
         total = gains[0][a] + gains[1][b] + (moves[0][a] @ across * moves[1][b]).sum(axis=1) * 2
         good = np.flatnonzero(total & np.uint64((1 << bits) - 1) == residue)[:256]
         rows = np.tile(start, (good.size, 1))

@@ -15,6 +15,7 @@ from cobafx.vectors.directed.reach import twos
 from cobafx.vectors.draws import Draws
 
 ATTEMPTS = 4
+EASY_BITS = 32
 DESCENT_STEPS = 60
 FEWEST_TAPS = 6  # that are not zero, in a line built for a tie
 
@@ -47,28 +48,31 @@ class LineSearch:
 
     def _meet(self, corner: Corner) -> np.ndarray | None:
         """Random choices under the even and the odd taps, joined on their low bits."""
-        zeros = twos(self._design.tap_codes) + twos(self._sums.tolist())
-        if corner.bits - zeros > MAX_BITS:
+        tap_zeros, zeros = twos(self._design.tap_codes), twos(self._sums.tolist())
+        if corner.bits - tap_zeros - zeros > EASY_BITS:  # sums that end in zeros give those free
+            zeros = max(zeros, twos([corner.residue, 1 << corner.bits]) - tap_zeros - 12)
+        usable, bits = (
+            np.flatnonzero(self._sums >> zeros << zeros == self._sums),
+            corner.bits - zeros,
+        )
+        if bits - tap_zeros > MAX_BITS or not usable.size:
             return None
-        count = 1 << min(max((corner.bits - zeros) // 2 + 3, 9), 17)
+        count = 1 << min(max((bits - tap_zeros) // 2 + 3, 9), 17)
+        sums = self._sums[usable] >> zeros
+        quiet = np.argmin(abs(sums))
         for attempt in range(ATTEMPTS):
             taps = self._taps[: self._shortest()] if attempt < ATTEMPTS // 2 else self._taps
             live = np.flatnonzero(taps != 0)
             varied = live[self._draws.order(live.size)[:12]]
-            picks = np.full((count, taps.size), np.argmin(abs(self._sums)), np.int32)
-            picks[:, varied] = self._draws.below(self._sums.size, count, varied.size)
-            terms = wrapped(self._sums)[picks[:, varied]] * wrapped(taps[varied])
-            rest = int(taps.sum() - taps[varied].sum()) * int(
-                self._sums[np.argmin(abs(self._sums))]
-            )
+            picks = self._draws.below(sums.size, count, varied.size)
+            terms = wrapped(sums)[picks] * wrapped(taps[varied])
+            rest = int(taps.sum() - taps[varied].sum()) * int(sums[quiet])
             halves = terms[:, ::2].sum(axis=1), terms[:, 1::2].sum(axis=1)
-            a, b = (
-                rows[:512] for rows in join(*halves, corner.residue - rest, min(corner.bits, 64))
-            )
-            joined = picks[a]
-            joined[:, varied[1::2]] = picks[b][:, varied[1::2]]
-            if (hits := np.flatnonzero(corner.holds(self._sums[joined] @ taps))).size:
-                return joined[hits[0]]
+            a, b = join(*halves, (corner.residue >> zeros) - rest, min(bits, 64), 512)
+            joined = np.full((a.size, taps.size), quiet)
+            joined[:, varied[::2]], joined[:, varied[1::2]] = picks[a, ::2], picks[b, 1::2]
+            if (hits := np.flatnonzero(corner.holds(self._sums[usable[joined]] @ taps))).size:
+                return usable[joined[hits[0]]]
         return None
 
     def _shortest(self) -> int:

@@ -34,7 +34,8 @@ def worst_cases(design: Design) -> tuple[Line, ...]:
 @lru_cache(maxsize=4)
 def corner_lines(design: Design, seed: int) -> tuple[Line, ...]:
     draws, targets = Draws(design, seed), Reach(design).targets()
-    search, lines = SampleSearch(design, draws), []
+    search = SampleSearch(design, draws)
+    lines: list[Line] = []
     stock = [*search.variety(), worst_cases(design)[2].codes]
     for stage, corners in targets.items():
         if stage == "output" or not (found := list(search.find(stage, corners).values())):

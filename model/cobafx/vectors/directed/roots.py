@@ -24,12 +24,22 @@ def boundary_codes(design: Design) -> np.ndarray:
 
 
 def code_pool(design: Design, draws: Draws) -> np.ndarray:
-    """Every input code or, past POOL_BITS, as many; rising."""
+    """Every input code or, past POOL_BITS, a sample of them; rising."""
     word = design.datapath.input
     if word.width <= POOL_BITS:
         return np.arange(word.min_code, word.max_code + 1)
-    random = draws.noise(-(-(1 << POOL_BITS) // design.lanes)).ravel()
-    return np.unique(np.concatenate([random, boundary_codes(design)]))
+    random = draws.noise(-(-(1 << POOL_BITS - 1) // design.lanes)).ravel()
+    return np.unique(np.concatenate([random, boundary_codes(design), _round_codes(design, draws)]))
+
+
+def _round_codes(design: Design, draws: Draws) -> np.ndarray:
+    """Inputs whose roots end in any number of zero bits, from which ties are easily made."""
+    path, sizes = design.datapath, set()
+    for zeros in range(0, path.root.codes.peak.bit_length(), 2):
+        for bits, quieter in draws.bits(64, 2).tolist():
+            root = bits % (path.root.codes.peak + 1) >> quieter % 8 >> zeros << zeros
+            sizes |= _inputs_around(design, 2 * root) if path.root.quantizer else {root}
+    return _codes(design, sizes)
 
 
 def _inputs_around(design: Design, halves: int) -> set[int]:

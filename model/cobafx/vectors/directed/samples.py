@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cobafx.arithmetic.quantize import INT64_SAFE_BITS
 from cobafx.design.design import Design
 from cobafx.vectors.directed import congruence
 from cobafx.vectors.directed.congruence import Polynomial, Solver, wrapped
@@ -27,8 +28,10 @@ class SampleSearch:
         self.pool = code_pool(design, draws)
         self._roots = design.datapath.roots(self.pool)[0]
         self._zero = int(np.searchsorted(self.pool, 0))
+        path = design.datapath
+        self._wide = max(path.coarray.exact.bits, path.sum.exact.bits) > INT64_SAFE_BITS  # so slow
         words = design.lanes if is_polynomial(design) else design.lanes**2
-        self._batch = min(max(BATCH_WORDS // words, 16), 4096)
+        self._batch = min(max(BATCH_WORDS // words, 16), 512 if self._wide else 4096)
 
     def find(self, stage: str, corners: list[Corner]) -> dict[Corner, np.ndarray]:
         found: dict[Corner, np.ndarray] = {}
@@ -68,16 +71,15 @@ class SampleSearch:
         centres = draws.below(pool.size, count, 1)
         nearby = centres + draws.below(pool.size // 32 + 2, count, self._design.lanes)
         yield pool[np.minimum(nearby, pool.size - 1)]
-        roots = wrapped(self._roots)
-        roundest = np.argsort(~((roots & -roots) - np.uint64(1)), kind="stable")
-        for size in (3, 8, 32, 256):
-            yield draws.among(pool[roundest[:size]], count)
+        for zeros in range(2, min(self._design.datapath.root.codes.bits, 64), 2):
+            if (round_codes := pool[wrapped(self._roots) % np.uint64(1 << zeros) == 0]).size > 1:
+                yield draws.among(round_codes, count // 2)
 
     @cached_property
     def extremes(self) -> np.ndarray:
         """The samples with the lowest and the highest sum that changing single lanes can find."""
         design, lanes = self._design, self._design.lanes
-        ends = self.pool[[np.argmin(self._roots), self._zero, np.argmax(self._roots)]]
+        ends = self.pool.take([int(self._roots.argmin()), self._zero, int(self._roots.argmax())])
         starts = np.vstack([self.in_step(code) for code in ends] + [self._draws.among(ends, 64)])
         found = []
         for sign in (-1, 1):
@@ -165,13 +167,13 @@ class SampleSearch:
         """Where rounding on the way defeats algebra: millions of tries on a few lanes."""
         design, draws = self._design, self._draws
         batches = min(FEW_LANE_BATCHES, 1 << max(max(c.bits for c in corners) - 12, 2))
-        for _ in range(batches if design.datapath.sum.exact.bits < 63 else 2):
+        for _ in range(1 if self._wide else batches):
             if not (left := [corner for corner in corners if corner not in found]):
                 return
             lanes = np.sort(draws.order(design.lanes)[:FEW_LANES])
             few = on_lanes(design, lanes)
             if any(few.weight_codes):
-                x = self.pool[draws.below(self.pool.size, 1 << 15, lanes.size)]
+                x = self.pool[draws.below(self.pool.size, 1 << 15 - 3 * self._wide, lanes.size)]
                 rows = list(first_rows(left, ExactValues(few).of_inputs(stage, x)).values())
                 whole = np.zeros((len(rows), design.lanes), x.dtype)
                 whole[:, lanes] = x[rows]
