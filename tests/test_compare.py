@@ -244,6 +244,8 @@ def test_columns_are_not_guessed(check, right):
         check(["time,data[7:0],q,valid", *rows])
     with pytest.raises(cobafx.InputError, match="line 62"):
         check(["time,data,q,valid", *rows, "600 ns,3"])
+    with pytest.raises(cobafx.InputError, match="line 62: 'simulation ended'"):
+        check(["time,data,q,valid", *rows, "simulation ended"])
 
 
 @pytest.mark.parametrize("slot", [6, 8])

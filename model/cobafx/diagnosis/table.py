@@ -53,7 +53,8 @@ def read_table(path: Path) -> Table:
     text = read_text(path, "dump", MAX_BYTES).translate(_SPACES)
     lines = _BLOCK_COMMENT.sub(lambda match: " " + "\n" * match[0].count("\n"), text).split("\n")
     kept = list(_content(lines))
-    delimiter = next((mark for mark in ";\t," if kept and mark in kept[-1][1].strip()), None)
+    tail = [row.strip() for _, row in kept[-3:]]
+    delimiter = next((m for m in ";\t," if 2 * sum(m in row for row in tail) > len(tail)), None)
     if delimiter is None:  # one column, which a spreadsheet may have given empty neighbours
         kept = [(number, row.rstrip(",; \t")) for number, row in kept]
     first = next((k for k, (_, row) in enumerate(kept) if _is_data(row, delimiter)), len(kept))
@@ -106,7 +107,7 @@ def _header(above: list[str], delimiter: str | None, count: int) -> tuple[list[s
         if len(cells) != count:
             continue
         stated = [cell.upper().removeprefix("RADIX - ") for cell in cells]
-        if cells[0].upper().startswith("RADIX - ") or set(stated) <= _RADIX_NAMES:
+        if cells[0].upper().startswith("RADIX - ") or set(stated[count > 2 :]) <= _RADIX_NAMES:
             radices = stated
         else:
             return cells, radices
