@@ -16,9 +16,9 @@ from cobafx.vectors.directed.roots import code_pool
 from cobafx.vectors.draws import Draws
 
 BATCH_WORDS = 1 << 17
-ATTEMPTS = 12  # at one congruence
-PATIENCE = 4  # congruences unsolved in a row, before the stage is given up
-FEW_LANES, FEW_LANE_BATCHES = 4, 256
+ATTEMPTS = 32  # at one congruence
+PATIENCE = 3  # congruences unsolved in a row, before the stage is given up
+FEW_LANES, FEW_LANE_BATCHES = 4, 768
 DESCENT_STEPS, DESCENT_TRIALS = 120, 128
 
 
@@ -166,7 +166,7 @@ class SampleSearch:
     ) -> Iterator[np.ndarray]:
         """Where rounding on the way defeats algebra: millions of tries on a few lanes."""
         design, draws = self._design, self._draws
-        batches = min(FEW_LANE_BATCHES, 1 << max(max(c.bits for c in corners) - 12, 2))
+        batches = min(FEW_LANE_BATCHES, 1 << max(max(c.bits for c in corners) - 9, 2))
         for _ in range(1 if self._wide else batches):
             if not (left := [corner for corner in corners if corner not in found]):
                 return
