@@ -5,18 +5,21 @@ from typing import NamedTuple
 
 from designs import small
 
-BASE = {"formats__root": "s16/15", "filter__taps": 31}
+BASE = {"formats__input": "s12/11", "formats__root": "s16/15", "filter__taps": 31}
 DESIGNS = {
     # One bit short of the worst case at the sum and at the output, so that both can overflow.
     "scobar": lambda: small(
         **BASE, formats__sum="s24/17", formats__output="s24/18", hardware__fold=2
     ),
     "coba": lambda: small("coba", 7, **BASE),
-    "das": lambda: small("das", 9, array__apodization="hamming", formats__sum="s16/13"),
+    "das": lambda: small(
+        "das", 9, array__apodization="hamming", formats__input="s12/11", formats__sum="s12/9"
+    ),
+    "16 bits": lambda: small(filter__taps=31),
     "pairs": lambda: small(
         **BASE, formats__product="s14/13", formats__coarray="s12/9", formats__sum="s16/9"
     ),
-    "coarse root": lambda: small(formats__input="s16/14", formats__root="s7/6"),
+    "coarse root": lambda: small(formats__input="s12/10", formats__root="s5/4"),
 }
 
 
@@ -104,9 +107,9 @@ FAULTS = [
     *clipping("scobar", "sum", "high"),
     *clipping("scobar", "output", "high", "low"),
     *clipping("coarse root", "root", "low"),
-    root_code("scobar", 0, 181),
-    root_code("scobar", 4, -12345),
-    root_code("scobar", 8, 30001),
+    root_code("16 bits", 0, 181),
+    root_code("16 bits", 4, -12345),
+    root_code("16 bits", 8, 30001),
     root_code("coba", 3, -1024),
     edit(
         "root: the most negative input saturates",

@@ -13,6 +13,7 @@ import cobafx
 from cobafx.vectors.draws import Draws, Line
 from cobafx.vectors.stimulus import LINE_SAMPLES
 from cobafx.vectors.write import write_lines
+from cobafx.verification.processes import cores
 from faults import DESIGNS, FAULTS
 from tools import require
 
@@ -63,7 +64,7 @@ def vector_sets(name, folder):
 def main(words):
     warnings.simplefilter("ignore", cobafx.CobafxWarning)
     faults = [fault for fault in FAULTS if not words or any(w in fault.name for w in words)]
-    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(cores()) as pool:
         sets = {n: vector_sets(n, Path(scratch) / n) for n in {fault.design for fault in faults}}
         if any(
             any(flags) for flags in pool.map(caught, [(n, None, s[:1]) for n, s in sets.items()])

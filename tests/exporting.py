@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from cobafx.vectors.stimulus import Line
+from cobafx.vectors.draws import Line
 from cobafx.vectors.write import write_lines
 from designs import random_codes, small
 

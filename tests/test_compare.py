@@ -10,7 +10,7 @@ import designs
 import faulty
 from cobafx.cli import main
 from cobafx.diagnosis.cells import Column, read_words
-from cobafx.vectors.stimulus import Line
+from cobafx.vectors.draws import Line
 from cobafx.vectors.write import write_lines
 
 LENGTHS = (30, 1, 29)

@@ -10,7 +10,7 @@ import cobafx
 import designs
 import faulty
 from cobafx.diagnosis.diagnose import diagnose
-from cobafx.vectors.stimulus import Line
+from cobafx.vectors.draws import Line
 from cobafx.vectors.write import write_lines
 from cobafx.verification.capture import SPANS, Capture
 

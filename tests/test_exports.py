@@ -15,7 +15,7 @@ import cobafx
 from cobafx.cli import main
 from cobafx.exports import arrays, tables
 from cobafx.exports.export import FORMATS
-from cobafx.vectors.stimulus import Line
+from cobafx.vectors.draws import Line
 from cobafx.vectors.write import write_lines
 from designs import random_codes, small
 from exporting import mock_set, noise_set, tool

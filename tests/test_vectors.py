@@ -12,8 +12,8 @@ from cobafx.acquisition.frontend import FrontEnd
 from cobafx.acquisition.scan import Scan
 from cobafx.chain.fixed import FixedChain
 from cobafx.vectors import write
+from cobafx.vectors.draws import Draws, Line
 from cobafx.vectors.manifest import design_differences
-from cobafx.vectors.stimulus import Draws, Line
 from cobafx.vectors.words import WordFile
 from designs import random_design, small
 

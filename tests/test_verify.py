@@ -8,7 +8,7 @@ import pytest
 import cobafx
 from cobafx import Format, InputError, ToolError, Verdict, verify
 from cobafx.hardware.emit import write_rtl
-from cobafx.vectors.stimulus import Draws, Line
+from cobafx.vectors.draws import Draws, Line
 from cobafx.vectors.write import write_lines
 from cobafx.verification import verify as verifying
 from cobafx.verification.beats import pack, unpack

@@ -12,7 +12,7 @@ import cobafx
 from cobafx import InputError, ToolError, verify
 from cobafx.cli import main
 from cobafx.hardware.emit import write_rtl
-from cobafx.vectors.stimulus import Draws, Line
+from cobafx.vectors.draws import Draws, Line
 from cobafx.vectors.write import write_lines
 from cobafx.verification.dut import load_dut
 from cobafx.verification.simulators import SimulationError, simulate
@@ -280,3 +280,10 @@ def test_bad_keys(keys, message, tmp_path):
     (tmp_path / "dut.toml").write_text(f'top = "a"\nsources = ["a.v"]\n{keys}')
     with pytest.raises(InputError, match=message):
         load_dut(tmp_path / "dut.toml")
+
+
+def test_a_wrong_inner_signal_fails_though_the_output_is_right(example, vectors):
+    dut = example("verilog", ('data = "square"', 'data = "roots"'))
+    verdict = verify(DESIGN, dut=dut, vectors=vectors, simulator=require("icarus"))
+    assert (verdict.passed, verdict.mismatches) == (False, 0)
+    assert "the output is right, but the sum differs at line 0" in verdict.problems[0]

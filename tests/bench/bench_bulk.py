@@ -14,7 +14,7 @@ from pathlib import Path
 import cobafx
 from cobafx.acquisition.simulate import demo_scan
 from cobafx.hardware.emit import TOP
-from cobafx.vectors.stimulus import Line
+from cobafx.vectors.draws import Line
 from cobafx.vectors.write import write_lines
 from cobafx.verification import verilator
 from cobafx.verification.bulk import run_bulk

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import cobafx
-from cobafx.vectors.stimulus import Line
+from cobafx.vectors.draws import Line
 from cobafx.vectors.write import write_lines
 
 LINES, SAMPLES = 100, 10_000

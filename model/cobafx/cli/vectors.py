@@ -60,5 +60,6 @@ def _vectors(arguments: Namespace) -> Outcome:
             "exports": formats,
             "coverage": coverage.counts,
         },
-        f"{vectors.samples:,} samples in {lines:,} lines\n{coverage}\nwrote {arguments.output}{exported}",
+        f"{vectors.samples:,} samples in {lines:,} lines\n{coverage}\n"
+        f"wrote {arguments.output}{exported}",
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from cobafx.diagnosis.rows import Excerpt, Rows, differing
 from cobafx.diagnosis.suspects import Suspect
-from cobafx.vectors.stimulus import Line
+from cobafx.vectors.draws import Line
 from cobafx.vectors.vectorset import VectorSet
 from cobafx.vectors.write import write_lines
 

@@ -14,7 +14,7 @@ from cobafx.support.plain_json import to_json
 from cobafx.vectors.write import superseding, write_vectors
 from cobafx.verification.dut import load_dut
 from cobafx.verification.simulators import find_simulator
-from cobafx.verification.verify import verify
+from cobafx.verification.verify import exhaustive_bits, verify
 
 VERSION = 1
 
@@ -33,12 +33,14 @@ def run(
     With no `scan`, point targets are simulated. `lines` is as in `write_vectors`.
     """
     design = load_design(design)
-    find_simulator(simulator)  # what can be refused is refused before the long work
-    if dut is not None:
-        load_dut(dut)
+    # What can be refused is refused before the long work.
+    tool = find_simulator(simulator, "verilog" if dut is None else load_dut(dut).core.language)
+    bits = exhaustive_bits(design, tool)
     data = demo_scan(design) if scan is None else load_scan(scan)
     with superseding(design, Path(folder) / "vectors"), staged_folder(folder) as stage:
-        vectors = write_vectors(design, stage / "vectors", scan=data, lines=lines)
+        vectors = write_vectors(
+            design, stage / "vectors", scan=data, lines=lines, exhaustive_bits=bits
+        )
         image = form_image(design, data)
         verdict = verify(design, dut=dut, vectors=vectors, simulator=simulator)
         summary = {"version": VERSION, "cobafx": __version__, "scan": _name(scan)}

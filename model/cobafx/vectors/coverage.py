@@ -18,6 +18,7 @@ from cobafx.vectors.stimulus import EXHAUSTIVE_BITS
 from cobafx.vectors.vectorset import VectorSet, read_vectors
 
 VERSION = 1
+TOTALS = "corners: {hit} hit, {unreachable} unreachable, {missed} missed"
 Status = Literal["hit", "unreachable", "missed"]
 
 
@@ -63,10 +64,9 @@ class Coverage:
             (stage / "coverage.txt").write_bytes("".join(rows).encode())
 
     def __str__(self) -> str:
-        totals = "corners: {hit} hit, {unreachable} unreachable, {missed} missed"
         lines = [f"missed: {p.group}, {p.name} ({p.detail})" for p in self.missed[:5]]
         more = [f"and {len(self.missed) - 5} more"] * (len(self.missed) > 5)
-        return "\n  ".join([totals.format(**self.counts), *lines, *more])
+        return "\n  ".join([TOTALS.format(**self.counts), *lines, *more])
 
 
 def measure_coverage(vectors: VectorSet | StrPath) -> Coverage:

@@ -9,8 +9,6 @@ from cobafx.vectors.directed.plan import corner_lines, worst_cases
 from cobafx.vectors.directed.roots import boundary_codes
 from cobafx.vectors.draws import Draws, Line
 
-__all__ = ["EXHAUSTIVE_BITS", "Draws", "Line", "default_lines"]
-
 EXHAUSTIVE_BITS = 16
 ALL_PAIRS_LANES = 256  # past which each weight gets one pair
 LINE_SAMPLES = 2048

@@ -20,8 +20,9 @@ from cobafx.errors import InputError
 from cobafx.support.output import StrPath, staged_folder
 from cobafx.support.progress import progress
 from cobafx.vectors import manifest
+from cobafx.vectors.draws import Line
 from cobafx.vectors.manifest import Group
-from cobafx.vectors.stimulus import EXHAUSTIVE_BITS, Line, default_lines
+from cobafx.vectors.stimulus import EXHAUSTIVE_BITS, default_lines
 from cobafx.vectors.vectorset import VectorSet, read_manifest
 
 SCAN_SAMPLES = 50_000

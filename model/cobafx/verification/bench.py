@@ -3,6 +3,7 @@
 import os
 import random
 import time
+from collections.abc import Iterator
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,8 @@ class Run:
         try:
             await driver.start()
             await self._compare(driver)
+            if not status.problems:
+                status.problems.extend(self._hidden_differences(driver))
             if not status.problems and self._interface.reset != "none":
                 await self._reset_in_mid_line(driver)
             status.finished = not status.gave_up
@@ -83,6 +86,26 @@ class Run:
                 self._status.gave_up = True
                 return
         await driver.rest(job.latency)
+
+    def _hidden_differences(self, driver: Driver) -> Iterator[str]:
+        """A later stage can round an error away, so a right output does not clear inner signals."""
+        vectors = self._vectors
+        for stage, tap in driver.taps.items():
+            seen, start = tap.codes(), 0
+            if len(seen) < vectors.samples:
+                yield f"inner.{stage} gave {len(seen):,} words for {vectors.samples:,} samples"
+                continue
+            for line, length in enumerate(vectors.lengths):
+                expected, actual = vectors.codes(stage, line), seen[start : start + length]
+                start += length
+                if (wrong := np.argwhere(expected != actual)).size:
+                    at = tuple(wrong[0])
+                    lane = f", lane {at[1]}" if stage == "root" else ""
+                    yield (
+                        f"the output is right, but the {stage} differs at line {line}, sample "
+                        f"{at[0]}{lane}: expected {expected[at]}, actual {actual[at]}"
+                    )
+                    break
 
     async def _reset_in_mid_line(self, driver: Driver) -> None:
         parts = cycle(telling_parts(self._vectors, self._interface.stage))

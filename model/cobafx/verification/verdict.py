@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from cobafx.vectors.coverage import TOTALS, Coverage
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -20,6 +22,7 @@ class Verdict:
     diagnosis: dict[str, Any] | None = None
     explanation: tuple[str, ...] = ()  # the diagnosis in words
     files: dict[str, str] = field(default_factory=dict)
+    coverage: Coverage | None = None  # of the vectors and the bench, after a simulation
 
     @property
     def passed(self) -> bool:
@@ -27,8 +30,9 @@ class Verdict:
         return complete and not self.mismatches and not self.problems
 
     def to_dict(self) -> dict[str, Any]:
+        counts = self.coverage and self.coverage.counts
         texts = {"problems": list(self.problems), "explanation": list(self.explanation)}
-        return {"passed": self.passed, **asdict(self), **texts}
+        return {"passed": self.passed, **asdict(self), **texts, "coverage": counts}
 
     def __bool__(self) -> bool:
         """So that `assert verify(design)` cannot pass by accident."""
@@ -46,6 +50,8 @@ def describe(verdict: dict[str, Any]) -> str:
     ).format(word="PASS" if verdict["passed"] else "FAIL", **verdict)
     lines = [summary, *(f"  {problem}" for problem in verdict["problems"])]
     lines += verdict["explanation"]
+    if verdict["passed"] and verdict["coverage"]:
+        lines.append(TOTALS.format(**verdict["coverage"]))
     for kind, path in verdict["files"].items():
         if not any(path in line for line in lines):
             lines.append(f"{kind}: {path}")

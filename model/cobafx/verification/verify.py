@@ -17,6 +17,7 @@ from cobafx.hardware.emit import TOP, write_rtl
 from cobafx.hardware.timing import latency
 from cobafx.support.output import StrPath, cache_folder
 from cobafx.support.progress import progress
+from cobafx.vectors.coverage import measure_coverage
 from cobafx.vectors.manifest import design_differences
 from cobafx.vectors.vectorset import VectorSet, read_vectors
 from cobafx.vectors.write import write_vectors
@@ -51,7 +52,8 @@ def verify(
     """Compare cobafx's own RTL, or the core in the DUT file `dut`, with the model.
 
     With no `vectors`, the default stimulus is used, followed by `lines` of `scan`. `folder` gets
-    results.xml, the `waves` and a failure's reproducer. A core that does not build is a ToolError.
+    results.xml, the coverage, the `waves` and a failure's reproducer.
+    A core that does not build is a ToolError.
     """
     begun, design = time.monotonic(), load_design(design)
     theirs = None if dut is None else load_dut(dut)
@@ -89,6 +91,10 @@ def verify(
             verdict, capture = _under_cocotb(tool, core, golden.samples, scratch, dump)
         if verdict.mismatches and capture and len(capture.codes):
             verdict = _diagnosed(verdict, golden, capture, out)
+        coverage = measure_coverage(golden).with_bench(verdict.exercised)
+    verdict = replace(verdict, coverage=coverage)
+    if out:
+        coverage.save(out)
     for path in reports:
         write_junit(path, core.core.top, verdict, time.monotonic() - begun)
     return verdict

@@ -34,7 +34,8 @@ def code_pool(design: Design, draws: Draws) -> np.ndarray:
 
 def _round_codes(design: Design, draws: Draws) -> np.ndarray:
     """Inputs whose roots end in any number of zero bits, from which ties are easily made."""
-    path, sizes = design.datapath, set()
+    path = design.datapath
+    sizes: set[int] = set()
     for zeros in range(0, path.root.codes.peak.bit_length(), 2):
         for bits, quieter in draws.bits(64, 2).tolist():
             root = bits % (path.root.codes.peak + 1) >> quieter % 8 >> zeros << zeros
