@@ -70,7 +70,7 @@ def clipping(design, stage, *ends):
         new = rf"out_data <= HIGHEST - OUT_W'({at(stage)});"
         yield Fault(f"{stage}: clips one short", design, "quantize", "out_data <= HIGHEST;", new)
     if "low" in ends:
-        edge = "&(excess | 1) && &kept"
+        edge = "rounded_q == ROUNDED_W'($signed(LOWEST)) - 1'b1"
         yield quantizer("wraps one past the bottom", design, stage, "too_low", f"@ && !({edge})")
         new = rf"out_data <= LOWEST + OUT_W'({at(stage)});"
         yield Fault(f"{stage}: clips symmetrically", design, "quantize", "out_data <= LOWEST;", new)

@@ -14,21 +14,21 @@ def beamform(design: Design, x: np.ndarray) -> dict[str, Step]:
     path = design.datapath
     u, u_over = path.roots(x)
     if path.root.quantizer is None:  # DAS
-        return {"root": (u, u_over), "sum": _quantize(path.sum, exact_sum(design, x))}
-    m, m_over = _quantize(path.product, exact_products(design, u))
-    s, s_over = _quantize(path.coarray, exact_coarray(design, m))
+        return {"root": (u, u_over), "sum": quantize(path.sum, exact_sum(design, x))}
+    m, m_over = quantize(path.product, exact_products(design, u))
+    s, s_over = quantize(path.coarray, exact_coarray(design, m))
     weighted = np.array([code != 0 for code in path.weight.codes])
     return {
         "root": (u, u_over),
         "product": (m, m_over & weighted[design.array.pairs()[2]]),
         "coarray": (s, s_over & weighted),
-        "sum": _quantize(path.sum, exact_sum(design, s)),
+        "sum": quantize(path.sum, exact_sum(design, s)),
     }
 
 
 def fir(design: Design, y: np.ndarray) -> Step:
     """Step 5, on sums (line, sample) of which the first taps - 1 are the filter's history."""
-    return _quantize(design.datapath.output, exact_filter(design, y))
+    return quantize(design.datapath.output, exact_filter(design, y))
 
 
 def exact_products(design: Design, roots: np.ndarray) -> np.ndarray:
@@ -66,7 +66,7 @@ def exact_filter(design: Design, y: np.ndarray) -> np.ndarray:
     return exact
 
 
-def _quantize(stage: Stage, exact: np.ndarray) -> Step:
+def quantize(stage: Stage, exact: np.ndarray) -> Step:
     if stage.quantizer is None:
         return exact, np.zeros(exact.shape, bool)
     return stage.quantizer.apply(exact, stage.exact.fraction)
