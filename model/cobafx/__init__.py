@@ -10,6 +10,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Circle": "imaging.metrics",
     "CobafxError": "errors",
     "CobafxWarning": "errors",
     "Design": "design.design",
@@ -27,7 +28,9 @@ _HOMES = {
     "compare": "diagnosis.compare",
     "form_image": "imaging.image",
     "load_design": "design.load",
+    "measure_contrast": "imaging.metrics",
     "measure_coverage": "vectors.coverage",
+    "measure_widths": "imaging.metrics",
     "run": "jobs.run",
     "read_vectors": "vectors.vectorset",
     "verify": "verification.verify",

@@ -1,6 +1,7 @@
 """A scan: channel data with its timing and geometry, and the file that describes one."""
 
 import glob
+import math
 import os
 import re
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from cobafx.acquisition.channels import AXES, ChannelData, StoredChannels, check_rank
 from cobafx.acquisition.interpolation import Interpolator
 from cobafx.acquisition.readers import Layout, Request, Spool, StoredArray, open_arrays
-from cobafx.errors import InputError
+from cobafx.errors import InputError, warn
 from cobafx.support.output import StrPath
 from cobafx.support.settings import Settings
 from cobafx.support.text import read_toml
@@ -37,9 +38,9 @@ class Beam(NamedTuple):
 
 
 class Scan:
-    """A focused linear scan of real RF: `data` is (event, channel, sample), one event a line.
+    """A focused scan of real RF: `data` is (event, channel, sample), one event a line.
 
-    The keywords are the scan file's keys, in SI units.
+    The keywords are the scan file's keys, in SI units. With `angles_deg` it is a sector scan.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Scan:
         f_number: float | None = None,
         centre_channel: float | None = None,
         line_pitch: float | None = None,
+        angles_deg: ArrayLike | None = None,
     ) -> None:
         self._data = data if isinstance(data, ChannelData) else _in_memory(data)
         self.events, self.channels, self.samples = self._data.shape
@@ -71,6 +73,11 @@ class Scan:
         self._full_scale = given.number("full_scale", "", None, positive=True)
         last = self.channels - 1
         centre = _within(given, "centre_channel", "", 0, last, last / 2)
+        if angles_deg is not None:
+            if line_pitch is not None:
+                raise InputError("a sector scan's lines share one origin; remove line_pitch")
+            self._beams = [Beam(0.0, angle, centre) for angle in _radians(angles_deg, self.events)]
+            return
         step = _within(given, "line_pitch", "m", self.pitch / 100, self.pitch * 100, self.pitch)
         middle = (self.events - 1) / 2
         self._beams = [Beam((k - middle) * step, 0.0, centre) for k in range(self.events)]
@@ -137,29 +144,57 @@ def load_scan(source: ScanLike) -> Scan:
 def _from_table(top: Settings, folder: Path) -> Scan:
     top.version(VERSION)
     transmit = top.table("transmit", ("kind", "angles_deg", "time_zero", *_LINE_KEYS))
-    _check_transmit(transmit)
+    sector = _transmit_kind(transmit) == "sector"
     keys = {key: top.raw(key) for key in _QUANTITIES if key in top or key in ("fs", "f0", "pitch")}
     keys |= {key: transmit.raw(key) for key in _LINE_KEYS if key in transmit}
+    if sector:
+        keys["angles_deg"] = transmit.numbers("angles_deg")
     scan = Scan(_open_channels(top, folder), **keys)
     if "angles_deg" in transmit and len(transmit.numbers("angles_deg")) != scan.events:
         raise transmit.error("angles_deg", f"needs one angle for each of {scan.events} events")
     return scan
 
 
-def _check_transmit(transmit: Settings) -> None:
+def _transmit_kind(transmit: Settings) -> str:
     kind = transmit.choice("kind", ("linear", "sector", "plane", "diverging"), "linear")
-    if kind != "linear":
+    if kind not in ("linear", "sector"):
         raise transmit.error(
-            "kind", f'= "{kind}" is not supported by this release, which images "linear" scans'
+            "kind", f'= "{kind}" is not supported by this release; it images "linear" and "sector"'
         )
-    if "angles_deg" in transmit and any(transmit.numbers("angles_deg")):
-        raise transmit.error("angles_deg", "steers a linear scan, which is not supported")
+    if kind == "linear" and "angles_deg" in transmit and any(transmit.numbers("angles_deg")):
+        raise transmit.error(
+            "angles_deg",
+            'steers a linear scan, which is not supported; for a fan of lines set kind = "sector"',
+        )
     if transmit.choice("time_zero", ("centre", "first_element"), "centre") != "centre":
         raise transmit.error(
             "time_zero",
             '= "first_element" is not supported for a focused transmit; use "centre", and '
             "subtract the centre element's transmit delay from t0",
         )
+    return kind
+
+
+def _radians(angles_deg: ArrayLike, events: int) -> list[float]:
+    listed = angles_deg.tolist() if isinstance(angles_deg, np.ndarray) else angles_deg
+    given = Settings(
+        {"angles_deg": list(listed) if isinstance(listed, range) else listed}, ["angles_deg"]
+    )
+    angles = given.numbers("angles_deg")
+    widest = max(angles, key=abs)
+    if len(angles) != events:
+        raise given.error(
+            "angles_deg", f"needs one angle for each of {events} events; got {len(angles)}"
+        )
+    if abs(widest) >= 90:
+        raise given.error(
+            "angles_deg", f"holds {widest:g}; give degrees from the normal, between -90 and 90"
+        )
+    if len(set(angles)) < events:
+        raise given.error("angles_deg", "holds an angle twice; keep one event for each line")
+    if events >= 32 and abs(widest) < math.pi / 2:
+        warn(f"angles_deg reaches only {widest:g} degrees; if these are radians, convert them")
+    return [math.radians(angle) for angle in angles]
 
 
 def _open_channels(top: Settings, folder: Path) -> StoredChannels:

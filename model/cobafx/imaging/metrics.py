@@ -1,44 +1,157 @@
-"""Measurements on an envelope image."""
+"""Measurements on an envelope image. Positions are in metres, and arrays are (line, sample)."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cobafx.errors import InputError
+from cobafx.imaging.grid import Grid
+
+GCNR_BINS = 64
+CREST = 0.5**0.5  # within this share of the peak, shoulders count as one main lobe
 
 
-def lateral_width(
-    envelope: np.ndarray,
-    x: np.ndarray,
-    z: np.ndarray,
-    line: int,
-    depth: float,
+class Circle(NamedTuple):
+    """A region of an image, in metres."""
+
+    x: float
+    z: float
+    radius: float
+
+    def holds(self, x: np.ndarray, z: np.ndarray) -> np.ndarray:
+        return np.hypot(x - self.x, z - self.z) <= self.radius
+
+
+class Contrast(NamedTuple):
+    cr_db: float  # negative for a dark target
+    cnr: float  # a plain ratio
+    gcnr: float  # from 0 to 1
+
+
+class Widths(NamedTuple):
+    """Full widths in metres; NaN where the image ends before the profile falls that far."""
+
+    axial: float
+    lateral: float
+
+
+class Profile(NamedTuple):
+    """Amplitudes at distances in metres from a target."""
+
+    offset: np.ndarray
+    amplitude: np.ndarray
+
+
+def measure_contrast(
+    envelope: ArrayLike,
+    x: ArrayLike,
+    z: ArrayLike,
+    inside: Circle,
+    outside: Circle,
+    *,
+    bins: int = GCNR_BINS,
+) -> Contrast:
+    """The paper's contrast ratio, CNR and gCNR between the samples in two regions.
+
+    gCNR's `bins` hold equal shares of the two regions' samples taken together, so that no gain
+    or compression changes it.
+    """
+    envelope, x, z = _checked(envelope, x, z)
+    if not isinstance(bins, int | np.integer) or not 2 <= bins <= 1 << 20:
+        raise InputError(f"bins must be a whole number from 2 to 2^20; got {bins!r}")
+    a, b = (envelope[_region(circle, x, z)] for circle in (inside, outside))
+    edges = np.quantile(np.concatenate([a, b]), np.arange(1, bins) / bins, method="lower")
+    shares = [np.bincount(np.searchsorted(edges, v), minlength=bins) / v.size for v in (a, b)]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return Contrast(
+            float(20 * np.log10(a.mean() / b.mean())),
+            float(abs(a.mean() - b.mean()) / np.sqrt(a.var() + b.var())),
+            float(np.abs(shares[0] - shares[1]).sum() / 2),
+        )
+
+
+contrast = measure_contrast
+
+
+def measure_widths(
+    envelope: ArrayLike,
+    x: ArrayLike,
+    z: ArrayLike,
+    target: tuple[float, float],
     *,
     level_db: float = -6.0,
     reach: float = 1e-3,
-) -> float:
-    """The width in metres of the target at `line` and `depth`, at `level_db` below its peak.
+) -> Widths:
+    """The widths, at `level_db` below its peak, of the point within `reach` of `target` (x, z)."""
+    if not -math.inf < level_db < 0:
+        raise InputError(f"level_db is below the peak, such as -6 or -20; got {level_db!r}")
+    both = profiles(envelope, x, z, target, reach)
+    return Widths(*(_width(profile, 10 ** (level_db / 20), reach) for profile in both))
 
-    The profile is each line's maximum within `reach` of the depth. Its peak is the one uphill
-    from `line`, and the two crossings are interpolated linearly in amplitude.
-    """
-    near = np.abs(z - depth) <= reach
-    if not 0 <= line < len(envelope) or not near[line].any():
-        raise InputError(f"line {line} at {depth * 1e3:g} mm is outside the image; give metres")
-    profile = np.where(near, envelope, 0).max(axis=1)
-    across = x[np.arange(len(x)), np.abs(z - depth).argmin(axis=1)]
-    for step in (-1, 1):
-        while 0 <= line + step < len(profile) and profile[line + step] > profile[line]:
-            line += step
-    level = profile[line] * 10 ** (level_db / 20)
+
+def profiles(
+    envelope: ArrayLike, x: ArrayLike, z: ArrayLike, target: tuple[float, float], reach: float
+) -> tuple[Profile, Profile]:
+    """Along the target's brightest line; and across, as each line's maximum near its range."""
+    envelope, x, z = _checked(envelope, x, z)
+    if np.shape(target) != (2,):
+        raise InputError(f"a target is (x, z) in metres; got {target!r}")
+    grid = Grid.of(x, z)
+    across, along = grid.locate(*target)
+    order = np.argsort(grid.across)
+    lateral = (grid.across[order] - across) * (along if grid.sector else 1)
+    axial = grid.along - along
+    lines, samples = np.abs(lateral) <= reach, np.abs(axial) <= reach
+    if not (lines.any() and samples.any()):
+        raise InputError(
+            f"no sample lies within {reach:g} m of ({target[0]:g}, {target[1]:g}): the target is "
+            "outside the image or between its lines; give metres, or a larger reach"
+        )
+    highest = envelope[:, samples].max(axis=1)[order]
+    line = order[np.where(lines, highest, -1).argmax()]
+    return Profile(axial, envelope[line]), Profile(lateral, highest)
+
+
+def _width(profile: Profile, share: float, reach: float) -> float:
+    offset, amplitude = profile
+    near = np.where(np.abs(offset) <= reach, amplitude, 0)
+    level = share * near.max()
+    # On real RF a convolutional main lobe dips in the middle: walk out from its two shoulders.
+    left, right = np.flatnonzero(near >= max(share, CREST) * near.max())[[0, -1]]
 
     def crossing(side: slice) -> float:
-        heights, places = profile[side], across[side]
-        below = np.flatnonzero(heights < level)
+        below = np.flatnonzero(amplitude[side] < level)
         if not below.size:
-            raise InputError(
-                f"the target at {depth * 1e3:g} mm does not fall by {-level_db:g} dB before the "
-                "edge of the image; choose one nearer the middle"
-            )
+            return math.nan
         pair = [below[0], below[0] - 1]
-        return float(np.interp(level, heights[pair], places[pair]))
+        return float(np.interp(level, amplitude[side][pair], offset[side][pair]))
 
-    return abs(crossing(slice(line, None)) - crossing(slice(line, None, -1)))
+    return abs(crossing(slice(right, None)) - crossing(slice(left, None, -1)))
+
+
+def _region(circle: Circle, x: np.ndarray, z: np.ndarray) -> np.ndarray:
+    if np.shape(circle) != (3,):
+        raise InputError(f"a region is Circle(x, z, radius) in metres; got {circle!r}")
+    held = Circle(*circle).holds(x, z)
+    if not 2 <= held.sum() < held.size:
+        raise InputError(
+            f"{circle} holds {held.sum():,} of the image's {held.size:,} samples; give its "
+            "centre and radius in metres"
+        )
+    return held
+
+
+def _checked(*given: ArrayLike) -> list[np.ndarray]:
+    envelope, x, z = arrays = [np.asarray(array) for array in given]
+    if envelope.ndim != 2 or not envelope.size or not envelope.shape == x.shape == z.shape:
+        raise InputError(
+            f"the envelope, x and z have shapes {envelope.shape}, {x.shape} and {z.shape}; give "
+            "all three as (line, sample), as an Image holds them"
+        )
+    if not all(array.dtype.kind in "iuf" and np.isfinite(array).all() for array in arrays):
+        raise InputError("the envelope, x and z must hold finite real numbers only")
+    if envelope.min() < 0:
+        raise InputError("the envelope has negative values; give amplitudes, not RF or decibels")
+    return [array.astype(np.float64, copy=False) for array in arrays]

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from cobafx.design.design import Design
 from cobafx.geometry.array import full_positions
 from cobafx.imaging.envelope import decibels
+from cobafx.imaging.grid import Extent, scan_convert
 from cobafx.imaging.image import Image
 from cobafx.reports.page import png
 from cobafx.support.output import StrPath, staged_folder
@@ -33,14 +35,14 @@ def write_image(design: Design, image: Image, folder: StrPath) -> None:
 
 def image_figure(image: Image, panels: Sequence[str] = tuple(PANELS), title: str = "") -> Figure:
     """Panels side by side at true aspect, all in dB below the float image's peak."""
-    extent = (*_edges(image.x[:, 0]), *_edges(image.z[0])[::-1])
+    extent = scan_convert(image.golden, image.x, image.z)[1]
     shape = min(max((extent[1] - extent[0]) / (extent[2] - extent[3]), 0.35), 1.6)
     height = 4.4
     size = len(panels) * (height * shape + 1.3) + 0.3, height + 1.1
     figure = Figure(figsize=size, layout="compressed")
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for axes, name in zip(row, panels, strict=True):
-        _draw_panel(figure, axes, image, name, extent)
+        _draw_panel(figure, axes, image, name)
     row[0].set_ylabel("Depth (mm)")
     if title:
         figure.suptitle(title, fontsize=10)
@@ -66,9 +68,35 @@ def array_figure(design: Design) -> Figure:
     return figure
 
 
-def _draw_panel(
-    figure: Figure, axes: Axes, image: Image, name: str, extent: tuple[float, ...]
-) -> None:
+def draw_raster(
+    axes: Axes,
+    raster: np.ndarray,
+    extent: Extent,
+    reference: float,
+    limits: tuple[int, int] = (-DYNAMIC_RANGE_DB, 0),
+    colours: str = "gray",
+) -> AxesImage:
+    """A scan-converted image in mm, and in dB over `reference`; blank outside the scan."""
+    left, right, deepest, shallowest = (1e3 * edge for edge in extent)
+    return axes.imshow(
+        np.where(np.isnan(raster), np.nan, decibels(raster, reference, limits[0])),
+        cmap=colours,
+        vmin=limits[0],
+        vmax=limits[1],
+        extent=(left, right, deepest, shallowest),
+        aspect="equal",
+        interpolation="bilinear",
+        interpolation_stage="data",
+    )
+
+
+def add_scale(figure: Figure, shown: AxesImage, beside: Axes | list[Axes]) -> None:
+    bottom, top = map(round, shown.get_clim())
+    bar = figure.colorbar(shown, ax=beside, pad=0.03, aspect=28, ticks=range(bottom, top + 1, 10))
+    bar.ax.set_title("dB", fontsize=10)
+
+
+def _draw_panel(figure: Figure, axes: Axes, image: Image, name: str) -> None:
     reference = float(image.golden.max())
     if name == "difference":
         amplitude, colours = np.abs(image.fixed - image.golden), "magma"
@@ -76,33 +104,7 @@ def _draw_panel(
         bottom = top - DIFFERENCE_RANGE_DB
     else:
         amplitude, colours, top, bottom = getattr(image, name), "gray", 0, -DYNAMIC_RANGE_DB
-    left, right, deepest, shallowest = extent
-    shown = axes.imshow(
-        decibels(_thinned(amplitude), reference, bottom).T,
-        cmap=colours,
-        vmin=bottom,
-        vmax=top,
-        extent=(left, right, deepest, shallowest),
-        aspect="equal",
-        interpolation="bilinear",
-        interpolation_stage="data",
-    )
+    raster, extent = scan_convert(amplitude, image.x, image.z)
+    add_scale(figure, draw_raster(axes, raster, extent, reference, (bottom, top), colours), axes)
     axes.set_title(PANELS[name])
     axes.set_xlabel("Lateral (mm)")
-    bar = figure.colorbar(shown, ax=axes, pad=0.03, aspect=28, ticks=range(bottom, top + 1, 10))
-    bar.ax.set_title("dB", fontsize=10)
-
-
-def _thinned(amplitude: np.ndarray, rows: int = 640) -> np.ndarray:
-    """At most `rows` depths, each the maximum of its stretch, so that no lone error is lost."""
-    count = amplitude.shape[1]
-    if count <= rows:
-        return amplitude
-    return np.maximum.reduceat(amplitude, np.arange(rows) * count // rows, axis=1)
-
-
-def _edges(centres: np.ndarray) -> tuple[float, float]:
-    """The outer edges, in mm, of evenly spaced pixels."""
-    first, last = 1e3 * float(centres[0]), 1e3 * float(centres[-1])
-    half = (last - first) / (2 * centres.size - 2) if centres.size > 1 else 0.5
-    return first - half, last + half

@@ -1,0 +1,74 @@
+"""Where an image's samples lie, and scan conversion to a rectangular raster."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+Extent = tuple[float, float, float, float]  # left, right, deepest, shallowest, in metres
+RASTER = 720  # pixels along the longer side of a scan-converted picture
+ROWS = 640
+LONE_WIDTH = 1e-3  # drawn for an only line or an only sample, in metres
+LONE_ANGLE = math.radians(1)
+
+
+class Grid(NamedTuple):
+    """Each line's place `across` (x, or its angle in a sector) and each sample's range `along`."""
+
+    across: np.ndarray
+    along: np.ndarray
+    sector: bool
+
+    @classmethod
+    def of(cls, x: np.ndarray, z: np.ndarray) -> "Grid":
+        """From positions in metres as (line, sample). A sector's apex is at the origin."""
+        if np.array_equal(x[:, 0], x[:, -1]) and np.ptp(z[:, -1]) == 0:
+            return cls(x[:, 0], z[0], False)
+        return cls(np.arctan2(x[:, -1], z[:, -1]), np.hypot(x[0], z[0]), True)
+
+    def locate(self, x: np.ndarray | float, z: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """A position as (across, along)."""
+        return (np.arctan2(x, z), np.hypot(x, z)) if self.sector else (np.array(x), np.array(z))
+
+
+def scan_convert(amplitude: np.ndarray, x: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, Extent]:
+    """A raster as (depth, lateral), NaN outside the scan, and its outer edges.
+
+    Where samples outnumber pixels a pixel takes the largest, so that no lone error is lost. A
+    sector is then interpolated linearly in angle and range.
+    """
+    grid = Grid.of(x, z)
+    order = np.argsort(grid.across)
+    across, (near, far) = grid.across[order], _edges(grid.along, LONE_WIDTH)
+    if not grid.sector:
+        return _thinned(amplitude[order], ROWS).T, (*_edges(across, LONE_WIDTH), far, near)
+    first, last = _edges(across, LONE_ANGLE)
+    angles, ranges = np.array([first, min(max(0, first), last), last]), [[max(near, 0)], [far]]
+    xs, zs = ranges * np.sin(angles), ranges * np.cos(angles)
+    step = max(np.ptp(xs), np.ptp(zs)) / RASTER
+    columns, rows = (
+        ends.min() + step * (np.arange(max(round(np.ptp(ends) / step), 1)) + 0.5)
+        for ends in (xs, zs)
+    )
+    angle, distance = grid.locate(columns, rows[:, None])
+    thinned = _thinned(amplitude[order], math.ceil((far - near) / step))
+    line = np.interp(angle, across, np.arange(across.size))
+    sample = (distance - near) / (far - near) * thinned.shape[1] - 0.5
+    raster = map_coordinates(thinned, [line, sample], output=float, order=1, mode="nearest")
+    raster[(angle < first) | (angle > last) | (distance < near) | (distance > far)] = np.nan
+    half = step / 2
+    return raster, (columns[0] - half, columns[-1] + half, rows[-1] + half, rows[0] - half)
+
+
+def _thinned(amplitude: np.ndarray, rows: int) -> np.ndarray:
+    count = amplitude.shape[1]
+    if count <= rows:
+        return amplitude
+    return np.maximum.reduceat(amplitude, np.arange(rows) * count // rows, axis=1)
+
+
+def _edges(centres: np.ndarray, lone: float) -> tuple[float, float]:
+    """Half a step beyond the first and the last."""
+    before, after = np.diff(centres)[[0, -1]] if centres.size > 1 else (lone, lone)
+    return float(centres[0] - before / 2), float(centres[-1] + after / 2)
