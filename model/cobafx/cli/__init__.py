@@ -13,7 +13,7 @@ from cobafx.support.plain_json import to_json
 
 GOOD, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 GROUPS = (
-    "run",
+    "run", "array",
     "modelling",
     "vectors",
     "verify",

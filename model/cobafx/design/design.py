@@ -158,9 +158,9 @@ def _read_array(table: Settings) -> Array:
     return make_array(
         table.choice("method", METHODS),
         table.integer("elements", 1, limit),
-        table.integer("a", 1, limit, None),
-        table.integer("b", 1, limit, None),
-        table.integers("positions", -limit, limit) if "positions" in table else None,
+        a=table.integer("a", 1, limit, None),
+        b=table.integer("b", 1, limit, None),
+        positions=table.integers("positions", -limit, limit) if "positions" in table else None,
     )
 
 

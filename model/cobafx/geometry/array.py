@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cobafx.errors import InputError, warn
+from cobafx.geometry.optima import fewest_elements, is_prime
 from cobafx.support.text import nearest
 
 METHODS = ("das", "coba", "scoba", "scobar", "custom")
@@ -63,6 +64,7 @@ class Array:
 def make_array(
     method: str,
     elements: int,
+    *,
     a: int | None = None,
     b: int | None = None,
     positions: Sequence[int] | None = None,
@@ -85,6 +87,8 @@ def make_array(
             f"elements and drops the last one (channel {elements - 1}, counted from 0)"
         )
     a, b = _factors(method, n, a, b)
+    if is_prime(n):
+        warn(_better_sizes(method, n))
     return Array(method, elements, sparse_positions(method, a, b), a, b)
 
 
@@ -119,6 +123,15 @@ def _factors(method: str, n: int, a: int | None, b: int | None) -> tuple[int, in
             f"leave both out, or take (a, b) from {', '.join(map(str, factor_pairs(n)))}"
         )
     return min(pairs, key=lambda p: (len(sparse_positions(method, *p)), abs(p[0] - p[1]), p[0]))
+
+
+def _better_sizes(method: str, n: int) -> str:
+    def lanes(size: int) -> int:
+        return len(sparse_positions(method, *fewest_elements(method, size)[0]))
+
+    near = [size for size in range(max(n - 1, 4), n + 4) if lanes(size) < 2 * size - 1][:2]
+    options = " and ".join(f"{2 * size - 1} elements need only {lanes(size)}" for size in near)
+    return f"N = {n} is prime, so {method} uses all {2 * n - 1} elements; {options or 'use more'}"
 
 
 def _custom_positions(positions: Sequence[int], elements: int) -> tuple[int, ...]:

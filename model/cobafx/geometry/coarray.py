@@ -1,0 +1,34 @@
+"""The co-array signals s_n, the lateral convolution of the roots with themselves."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cobafx.errors import InputError
+from cobafx.geometry.array import Array
+
+
+def coarray_signals(
+    array: Array, roots: ArrayLike, *, by: Literal["fft", "pairs"] = "fft"
+) -> np.ndarray:
+    """From real or complex u (..., lane) to s (..., position), along `array.coarray`."""
+    u = np.asarray(roots)
+    if by not in ("fft", "pairs"):
+        raise InputError(f'by must be "fft" or "pairs"; got {by!r}')
+    if array.method == "das":
+        raise InputError("DAS forms no pairs, so it has no co-array signals; use another method")
+    if u.dtype.kind not in "iufc" or u.shape[-1:] != (array.lanes,):
+        raise InputError(f"give numbers with a last axis of {array.lanes} lanes; got {u.shape}")
+    u = u.astype(np.result_type(u, np.float64))
+    offsets = np.array(array.positions) - array.positions[0]
+    # A transform only as long as the array would wrap the co-array's ends onto its middle.
+    padded = np.zeros((*u.shape[:-1], 2 * offsets[-1] + 1), u.dtype)
+    if by == "pairs":
+        for lane, offset in enumerate(offsets):
+            padded[..., offset + offsets] += u[..., lane, None] * u
+    else:
+        padded[..., offsets] = u
+        squared = np.fft.ifft(np.fft.fft(padded) ** 2)
+        padded = squared if np.iscomplexobj(u) else squared.real
+    return padded[..., np.array(array.coarray) - array.coarray[0]]
