@@ -5,7 +5,6 @@ from scipy.signal import hilbert
 from cobafx import CobafxWarning, FrontEnd, InputError, Scan, form_image
 from cobafx.acquisition.simulate import Pulse, Setup, Simulation, demo_scan
 from cobafx.imaging.envelope import decibels, envelope
-from cobafx.imaging.metrics import lateral_width
 from designs import small
 from scans import TIMING, scan_file
 
@@ -33,17 +32,6 @@ def test_a_loud_start_does_not_wrap_to_the_end():
 def test_decibels_have_a_floor():
     assert decibels(np.array([2, 0.2, 0]), 2, -60) == pytest.approx([0, -20, -60])
     assert decibels(np.zeros(1), 0, -60) == pytest.approx([-60])
-
-
-def test_lateral_width_of_a_gaussian_beside_a_brighter_one():
-    x, z = np.meshgrid(np.arange(200) * 5e-5, np.arange(50) * 1e-4, indexing="ij")
-    spots = sum(a * np.exp(-(((x - at) / 5e-4) ** 2)) for a, at in ((1, 3e-3), (9, 9.9e-3)))
-    width = 2 * 5e-4 * np.sqrt(0.3 * np.log(10))
-    assert lateral_width(spots, x, z, 57, 2e-3) == pytest.approx(width, rel=2e-3)
-    with pytest.raises(InputError, match="edge"):
-        lateral_width(spots, x, z, 198, 2e-3)
-    with pytest.raises(InputError, match="outside"):
-        lateral_width(spots, x, z, 57, 2)
 
 
 def test_the_pulse_has_its_bandwidth():

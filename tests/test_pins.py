@@ -5,7 +5,6 @@ from functools import cache
 import pytest
 
 import cobafx
-from cobafx.imaging.metrics import lateral_width
 from designs import shared
 
 PINS = ((60, 28.3e-3), (61, 37.9e-3), (62, 47.5e-3))
@@ -24,6 +23,10 @@ def pins():
     return design, cobafx.load_scan(shared("data/pins/scan.toml"))
 
 
+def lateral_mm(picture, image, line, depth):
+    return 1e3 * cobafx.point_widths(picture, image.x, image.z, (image.x[line, 0], depth)).lateral
+
+
 @pytest.mark.parametrize("method", WIDTHS_MM)
 def test_pin_widths(method):
     design, scan = pins()
@@ -32,7 +35,7 @@ def test_pin_widths(method):
     strip = cobafx.Scan([scan.event(k) for k in range(FIRST, LAST + 1)], centre_channel=63, **same)
     image = cobafx.form_image(design.replace(changes), strip)
     for picture in (image.fixed, image.golden):
-        widths = [1e3 * lateral_width(picture, image.x, image.z, k - FIRST, z) for k, z in PINS]
+        widths = [lateral_mm(picture, image, k - FIRST, z) for k, z in PINS]
         assert widths == pytest.approx(WIDTHS_MM[method], abs=0.05)
 
 
@@ -41,5 +44,5 @@ def test_the_whole_frame_keeps_66_db():
     assert image.fixed.shape == (128, 6800)
     assert image.sqnr_db >= 66
     assert image.clipped == 0 and not any(image.overflows.values())
-    widths = [1e3 * lateral_width(image.fixed, image.x, image.z, *pin) for pin in PINS]
+    widths = [lateral_mm(image.fixed, image, *pin) for pin in PINS]
     assert widths == pytest.approx(WIDTHS_MM["scobar"], abs=0.05)

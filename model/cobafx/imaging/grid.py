@@ -27,9 +27,17 @@ class Grid(NamedTuple):
             return cls(x[:, 0], z[0], False)
         return cls(np.arctan2(x[:, -1], z[:, -1]), np.hypot(x[0], z[0]), True)
 
+    def fits(self, x: np.ndarray, z: np.ndarray) -> bool:
+        across, along = self.across[:, None], self.along
+        if self.sector:
+            across, along = along * np.sin(across), along * np.cos(across)
+        return np.allclose(x, across) and np.allclose(z, along)
+
     def locate(self, x: np.ndarray | float, z: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """A position as (across, along)."""
-        return (np.arctan2(x, z), np.hypot(x, z)) if self.sector else (np.array(x), np.array(z))
+        if self.sector:
+            return np.arctan2(x, z), np.hypot(x, z)
+        return np.asarray(x), np.asarray(z)
 
 
 def scan_convert(amplitude: np.ndarray, x: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, Extent]:

@@ -44,7 +44,7 @@ class Profile(NamedTuple):
     amplitude: np.ndarray
 
 
-def measure_contrast(
+def contrast(
     envelope: ArrayLike,
     x: ArrayLike,
     z: ArrayLike,
@@ -72,10 +72,7 @@ def measure_contrast(
         )
 
 
-contrast = measure_contrast
-
-
-def measure_widths(
+def point_widths(
     envelope: ArrayLike,
     x: ArrayLike,
     z: ArrayLike,
@@ -99,6 +96,11 @@ def profiles(
     if np.shape(target) != (2,):
         raise InputError(f"a target is (x, z) in metres; got {target!r}")
     grid = Grid.of(x, z)
+    if not grid.fits(x, z):
+        raise InputError(
+            "x and z are neither parallel lines nor a fan from the origin; give them as "
+            "(line, sample), as an Image holds them"
+        )
     across, along = grid.locate(*target)
     order = np.argsort(grid.across)
     lateral = (grid.across[order] - across) * (along if grid.sector else 1)
