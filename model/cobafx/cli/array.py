@@ -52,8 +52,8 @@ def _text(facts: dict[str, Any]) -> str:
         "smallest aperture": facts.get("smallest_aperture") and option(facts["smallest_aperture"]),
     }
     for name, pattern in facts["patterns"].items():
-        rows[name] = "{width_deg:.3g} degrees wide at -6 dB, side lobes {peak_side_lobe_db:.1f} dB"
-        rows[name] = rows[name].format_map(pattern)
+        width, side_lobes = pattern["width_deg"], pattern["peak_side_lobe_db"]
+        rows[name] = f"{width:.3g} degrees wide at -6 dB, side lobes {side_lobes:.1f} dB"
     lines = [
         textwrap.fill(value, 100, initial_indent=f"{name:<19}", subsequent_indent=" " * 19)
         for name, value in rows.items()

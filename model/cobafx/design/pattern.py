@@ -12,7 +12,7 @@ def beam_pattern(
     quantized: bool = False,
     real_rf: bool = False,
 ) -> BeamPattern:
-    """`pitch` is in wavelengths. `quantized` takes the weight codes in place of the exact weights."""
+    """`pitch` is in wavelengths. `quantized` takes the weight codes, not the exact weights."""
     design = load_design(design)
     weights = design.weight_codes if quantized else design.weights
     return BeamPattern(design.array, weights, pitch, steer_deg, real_rf)

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,7 +25,8 @@ POSITION = "Position (pitches from the centre)"
 def write_array(array: Array, patterns: Mapping[str, BeamPattern], folder: StrPath) -> None:
     """array.png, and the channel of each lane in channels.csv."""
     figure = Figure(figsize=(11, 8), layout="constrained")
-    top, middle, bottom = figure.subfigures(3, 1, height_ratios=(1.5, 2, 3.6))
+    grid = figure.add_gridspec(3, 1, height_ratios=(1.5, 2, 3.6))
+    top, middle, bottom = (figure.add_subfigure(grid[row]) for row in range(3))
     name = array.method.upper()
     _draw_layouts(top, {name: array})
     _draw_intrinsic(middle.subplots(), f"Intrinsic apodization of {name}", array)
@@ -61,9 +63,10 @@ def pattern_figure(designs: Mapping[str, Design], *, pitch: float) -> Figure:
 
 
 def _draw_layouts(figure: FigureBase, arrays: Mapping[str, Array]) -> None:
-    axes, labels = figure.add_subplot(), []
+    axes = figure.add_subplot()
+    labels: list[str] = []
     reach = max(array.elements for array in arrays.values())
-    style = (
+    style: dict[str, Any] = (
         {"marker": "o", "s": min(70, 3e4 / reach**2)} if reach < 50 else {"marker": "|", "s": 150}
     )
     for (name, array), colour in zip(arrays.items(), COLOURS * len(arrays), strict=False):
@@ -100,11 +103,12 @@ def _draw_patterns(figure: FigureBase, patterns: Mapping[str, BeamPattern]) -> N
         for axes, span in ((whole, (-90, 90)), (close, near)):
             angles = np.linspace(*span, 3601 if axes is whole else 401)
             colour = COLOURS[index % len(COLOURS)]
-            axes.plot(angles, pattern.decibels(angles), color=colour, linewidth=1, label=label)
+            layer = 9 if index == 1 else 2  # the paper's pattern is the lowest, so it goes on top
+            axes.plot(angles, pattern.decibels(angles), colour, lw=1, label=label, zorder=layer)
             axes.set(xlabel="Angle (degrees)", xlim=span, ylim=(FLOOR_DB, 3))
             axes.grid(color=GREY, linewidth=0.4)
     whole.set(ylabel="Response (dB)", title="Beam pattern", xticks=range(-90, 91, 30))
     close.set_title("Main lobe")
     whole.legend(
         title="Width at -6 dB, peak side lobe", loc="upper right", fontsize=8, title_fontsize=8
-    )
+    ).set_zorder(10)
