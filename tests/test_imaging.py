@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import hilbert
 
-from cobafx import CobafxWarning, FrontEnd, InputError, Scan, form_image
+from cobafx import CobafxWarning, FrontEnd, Scan, form_image
 from cobafx.acquisition.simulate import Pulse, Setup, Simulation, demo_scan
 from cobafx.imaging.envelope import decibels, envelope
 from designs import small

@@ -23,7 +23,8 @@ class Grid(NamedTuple):
     @classmethod
     def of(cls, x: np.ndarray, z: np.ndarray) -> "Grid":
         """From positions in metres as (line, sample). A sector's apex is at the origin."""
-        if np.array_equal(x[:, 0], x[:, -1]) and np.ptp(z[:, -1]) == 0:
+        parallel = np.array_equal(x[:, 0], x[:, -1]) and np.ptp(z[:, -1]) == 0
+        if parallel and (len(x) == 1 or np.ptp(x[:, -1]) > 0):
             return cls(x[:, 0], z[0], False)
         return cls(np.arctan2(x[:, -1], z[:, -1]), np.hypot(x[0], z[0]), True)
 
