@@ -1,115 +1,151 @@
-"""Pulse-echo channel data from point targets, made one event at a time.
-
-An echo is the pulse, delayed by the way out and the way back and scaled by a gain for each.
-`Simulation._outward` and `_homeward` hold all of that physics.
-"""
+"""Simulated pulse-echo scans, linear or sector, and the scene that stands in when none is given."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from cobafx.acquisition.acoustics import Setup
 from cobafx.acquisition.channels import ChannelData
+from cobafx.acquisition.echoes import line_echoes
+from cobafx.acquisition.frames import cached_frames
 from cobafx.acquisition.scan import SOUND_SPEED, Scan
+from cobafx.acquisition.scatterers import Scatterers, interval
 from cobafx.design.load import DesignLike, load_design
+from cobafx.errors import InputError
+from cobafx.geometry.array import MAX_ELEMENTS
+from cobafx.geometry.windows import WINDOWS
+from cobafx.support.settings import Settings
 
-NEGLIGIBLE = 1e-9  # gains and pulse tails below this are left out
-
-
-@dataclass(frozen=True)
-class Pulse:
-    """A two-way pulse: a cosine under a Gaussian, with its -6 dB `bandwidth` as a share of f0."""
-
-    f0: float
-    bandwidth: float = 0.6
-
-    @property
-    def sigma(self) -> float:
-        return math.sqrt(2 * math.log(2)) / (math.pi * self.bandwidth * self.f0)
-
-    @property
-    def half_length(self) -> float:
-        return self.sigma * math.sqrt(-2 * math.log(NEGLIGIBLE))
-
-    def __call__(self, t: np.ndarray) -> np.ndarray:
-        return np.exp(-0.5 * (t / self.sigma) ** 2) * np.cos(2 * np.pi * self.f0 * t)
+FEW_SCATTERERS = 64  # up to here a line is computed when it is read; beyond, whole frames are
+MAX_LINES = 1 << 14
+MAX_SAMPLES = 1 << 28
 
 
-@dataclass(frozen=True)
-class Setup:
-    """A linear scan whose aperture walks with the line. SI units."""
+def simulate_scan(
+    scatterers: Scatterers,
+    *,
+    fs: float,
+    f0: float,
+    pitch: float,
+    channels: int,
+    focus: float,
+    depths: Sequence[float],
+    lines: int | None = None,
+    line_pitch: float | None = None,
+    angles_deg: Sequence[float] | None = None,
+    width: float | None = None,
+    apodization: str = "uniform",
+    cycles: float = 2,
+    sound_speed: float = SOUND_SPEED,
+    noise: float = 0.0,
+    seed: int = 0,
+    full_scale: float | None = None,
+) -> Scan:
+    """The echoes from between two `depths`, of one focused transmit a line. SI units.
 
-    pulse: Pulse
-    fs: float
-    lines: int
-    channels: int
-    samples: int
-    pitch: float
-    line_pitch: float
-    beam_width: float  # of the transmit beam, a Gaussian, at -6 dB
-    t0: float = 0.0
-    sound_speed: float = SOUND_SPEED
-
-    @property
-    def centre_channel(self) -> int:
-        return (self.channels - 1) // 2
+    Give `lines` for a linear scan, whose aperture moves by `line_pitch`, or `angles_deg` for a
+    sector. A unit scatterer at the focus echoes with a peak near 1; `noise` is an RMS.
+    """
+    keys = dict(locals())
+    return simulate_scans(keys.pop("scatterers"), [keys.pop("apodization")], **keys)[0]
 
 
-class Simulation(ChannelData):
-    """`points` has rows of (x, z, amplitude); `noise` is the RMS on each channel."""
-
-    def __init__(self, setup: Setup, points: np.ndarray, noise: float = 0, seed: int = 0) -> None:
-        self.shape = setup.lines, setup.channels, setup.samples
-        self.setup, self.points = setup, np.asarray(points, np.float64).reshape(-1, 3)
-        self._noise, self._seed = noise, seed
-
-    def scan(self, full_scale: float | None = None) -> Scan:
-        s = self.setup
-        return Scan(
-            self,
-            fs=s.fs,
-            f0=s.pulse.f0,
-            pitch=s.pitch,
-            sound_speed=s.sound_speed,
-            t0=s.t0,
-            full_scale=full_scale,
-            centre_channel=s.centre_channel,
-            line_pitch=s.line_pitch,
+def simulate_scans(scatterers: Scatterers, apodizations: Sequence[str], **keys: Any) -> list[Scan]:
+    """`simulate_scan` for several transmit apodizations, at little more than the cost of one."""
+    if not isinstance(scatterers, Scatterers):
+        raise InputError(
+            f"the scene must be Scatterers, not {type(scatterers).__name__}; "
+            "write Scatterers(x, z, amplitude)"
         )
+    plain = {k: np.asarray(v, object).tolist() for k, v in keys.items() if v is not None}
+    given = Settings(plain, _KEYS)
+    setup = _read_setup(given)
+    setups = [
+        replace(
+            setup, apodization=Settings({"apodization": a}, _KEYS).choice("apodization", WINDOWS)
+        )
+        for a in apodizations
+    ]
+    noise, seed = given.number("noise", "", 0.0), given.integer("seed", 0, 1 << 63, 0)
+    if noise < 0:
+        raise given.error("noise", f"is an RMS and cannot be negative; got {noise:g}")
+    sources = [_Simulation(each, scatterers, noise, seed) for each in setups]
+    shared = ("fs", "f0", "pitch", "sound_speed", "full_scale", "line_pitch", "angles_deg")
+    timing = {key: plain[key] for key in shared if key in plain}
+    scans = [Scan(source, t0=setup.t0, **timing) for source in sources]  # it checks its own keys
+    if len(scatterers) > FEW_SCATTERERS:
+        for source, frame in zip(sources, cached_frames(setups, scatterers), strict=True):
+            source.frame = frame
+    return scans
+
+
+_KEYS = tuple(simulate_scan.__annotations__)[1:-1]
+
+
+class _Simulation(ChannelData):
+    def __init__(self, setup: Setup, scatterers: Scatterers, noise: float, seed: int) -> None:
+        self.shape = setup.shape
+        self.frame: np.ndarray | None = None
+        self._setup, self._scatterers, self._noise, self._seed = setup, scatterers, noise, seed
 
     def event(self, index: int) -> np.ndarray:
-        s = self.setup
-        x, z, amplitude = self.points.T
-        x = x - (index - (s.lines - 1) / 2) * s.line_pitch
-        sent, gain = self._outward(x, z)
-        lit = gain > NEGLIGIBLE
-        returned, received = self._homeward(x[lit], z[lit])
-        echoes = self._record(sent[lit] + returned, (amplitude * gain)[lit] * received)
-        noise = np.random.default_rng([self._seed, index]).standard_normal(echoes.shape)
-        return echoes + self._noise * noise
+        if self.frame is None:
+            echoes = line_echoes(self._setup, self._scatterers, index)
+        else:
+            echoes = self.frame[index]
+        if not self._noise:
+            return echoes
+        return np.random.default_rng([self._seed, index]).normal(echoes, self._noise)
 
-    def _outward(self, x: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Time and gain at each point: a flat wavefront in a beam of constant width."""
-        return z / self.setup.sound_speed, 0.5 ** ((2 * x / self.setup.beam_width) ** 2)
 
-    def _homeward(self, x: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Time and gain as (channel, point): spherical spreading, made good on the axis by TGC."""
-        s = self.setup
-        elements = (np.arange(s.channels) - s.centre_channel) * s.pitch
-        distance = np.hypot(x - elements[:, None], z)
-        return distance / s.sound_speed, z / distance
-
-    def _record(self, arrival: np.ndarray, gain: np.ndarray) -> np.ndarray:
-        """The sum of pulses on each channel, for times and gains given as (channel, point)."""
-        s = self.setup
-        reach = math.ceil(s.pulse.half_length * s.fs)
-        centre = (arrival[..., None] - s.t0) * s.fs
-        sample = np.rint(centre).astype(np.int64) + np.arange(-reach, reach + 1)
-        values = gain[..., None] * s.pulse((sample - centre) / s.fs)
-        kept = (sample >= 0) & (sample < s.samples)
-        flat = sample + s.samples * np.arange(s.channels)[:, None, None]
-        total = np.bincount(flat[kept], values[kept], s.channels * s.samples)
-        return total.reshape(s.channels, s.samples)
+def _read_setup(given: Settings) -> Setup:
+    fs, f0 = (given.number(key, "Hz", positive=True) for key in ("fs", "f0"))
+    pitch, focus = (given.number(key, "m", positive=True) for key in ("pitch", "focus"))
+    speed = given.number("sound_speed", "m/s", SOUND_SPEED, positive=True)
+    width = given.number("width", "m", pitch, positive=True)
+    cycles, (near, far) = given.number("cycles", "", 2.0), interval(given, "depths")
+    if width > pitch:
+        raise given.error("width", f"= {width:g} m is more than the pitch; give {pitch:g} or less")
+    if not 2 <= cycles <= 100:
+        raise given.error("cycles", f"must be from 2 to 100; got {cycles:g}")
+    if near < 0 or max(far, focus) > 1e4 * speed / f0:
+        raise InputError(
+            "depths and focus must lie from 0 to 10,000 wavelengths; give them in metres, and f0 "
+            "in Hz"
+        )
+    if ("lines" in given) == ("angles_deg" in given):
+        raise InputError("give either lines, for a linear scan, or angles_deg, for a sector scan")
+    if "lines" in given:
+        count = given.integer("lines", 1, MAX_LINES)
+        step = given.number("line_pitch", "m", pitch, positive=True)
+        origins, angles = [(k - (count - 1) / 2) * step for k in range(count)], [0.0] * count
+    else:
+        angles = [math.radians(angle) for angle in given.numbers("angles_deg")]
+        origins = [0.0] * len(angles)
+    channels = given.integer("channels", 1, MAX_ELEMENTS)
+    # The record lasts until the outermost element has heard the last depth of every line.
+    edge, angle = (channels - 1) / 2 * pitch, max(map(abs, angles), default=0.0)
+    back = math.hypot(far * math.sin(angle) + edge, far * math.cos(angle))
+    samples = ((far + back) - 2 * near) / speed * fs
+    if len(angles) * channels * samples > MAX_SAMPLES:
+        raise InputError(
+            f"the scan would hold {len(angles) * channels * samples:.3g} samples, over the limit "
+            f"of {MAX_SAMPLES:,}; lower fs (the front end interpolates), or simulate fewer lines"
+        )
+    setup = Setup(
+        *(fs, f0, cycles, speed, channels, pitch, width, focus, "uniform"),
+        *(tuple(origins), tuple(angles), 2 * near / speed, math.ceil(samples)),
+    )
+    if fs < 2 * setup.highest:
+        raise given.error(
+            "fs",
+            f"= {fs:g} Hz would alias a pulse of {cycles:g} cycles; raise it to "
+            f"{2 * setup.highest:g} Hz or more, or lengthen the pulse",
+        )
+    return setup
 
 
 def demo_scan(design: DesignLike) -> Scan:
@@ -117,25 +153,23 @@ def demo_scan(design: DesignLike) -> Scan:
     design = load_design(design)
     wavelength, elements = SOUND_SPEED / design.f0, design.array.elements
     # Lengths are in wavelengths until the last step, so every design sees the same scene.
-    aperture, half_span, oversampling = elements / 2, 32, 6
-    middle = max(2 * aperture, 48)
+    middle, half_span = max(elements, 48), 32
     column = [(0, z, 1.0) for z in (-24, -12, 0, 12, 24)]
     diamond = [(side * x, z, 0.7) for side in (-1, 1) for x, z in ((10, -12), (20, 0), (10, 12))]
     corners = [(side * 20, z, 0.1) for side in (-1, 1) for z in (-24, 24)]
-    points = (np.array(column + diamond + corners) + np.array([0, middle, 0])) * np.array(
-        [wavelength, wavelength, 1]
-    )
-    late = (math.hypot(middle, aperture / 2) - middle) / 2  # the outermost element's extra range
-    setup = Setup(
-        Pulse(design.f0),
-        fs=oversampling * design.f0,
-        lines=141,
-        channels=elements,
-        samples=math.ceil(2 * (2 * half_span + late) * oversampling),
-        pitch=wavelength / 2,
-        line_pitch=0.4 * wavelength,
-        beam_width=5 * wavelength,
-        t0=2 * (middle - half_span) / design.f0,
-    )
+    x, z, amplitude = np.array(column + diamond + corners).T
+    points = Scatterers(x * wavelength, (middle + z) * wavelength, amplitude)
+    keys: dict[str, Any] = {
+        "fs": 6 * design.f0,
+        "f0": design.f0,
+        "pitch": wavelength / 2,
+        "channels": elements,
+        "focus": middle * wavelength,
+        "depths": [(middle + side * half_span) * wavelength for side in (-1, 1)],
+        "apodization": "hann",
+    }
+    peak = simulate_scan(points, lines=1, **keys).full_scale  # the middle line is the loudest
     word = design.formats["input"]
-    return Simulation(setup, points, noise=0.005).scan(1.1 / ((word.max_code + 1) * word.lsb))
+    full_scale = 1.1 * peak / ((word.max_code + 1) * word.lsb)
+    keys |= {"lines": 141, "line_pitch": 0.4 * wavelength, "noise": 0.005 * peak}
+    return simulate_scan(points, full_scale=full_scale, **keys)
