@@ -36,6 +36,7 @@ _HOMES = {
     "contrast": "imaging.metrics",
     "measure_coverage": "vectors.coverage",
     "point_widths": "imaging.metrics",
+    "reproduce": "jobs.reproduce",
     "run": "jobs.run",
     "read_vectors": "vectors.vectorset",
     "simulate_scan": "acquisition.simulate",

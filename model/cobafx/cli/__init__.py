@@ -19,6 +19,7 @@ GROUPS = (
     "verify",
     "compare",
     "hardware",
+    "paper",
 )  # in the order of the help
 
 

@@ -20,8 +20,10 @@ def png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def data_uri(figure: Figure) -> str:
-    return "data:image/png;base64," + base64.b64encode(png(figure)).decode("ascii")
+def data_uri(figure: Figure | bytes) -> str:
+    """`figure` may be a PNG file's bytes."""
+    data = figure if isinstance(figure, bytes) else png(figure)
+    return "data:image/png;base64," + base64.b64encode(data).decode("ascii")
 
 
 def write_page(path: StrPath, template: str, **values: Any) -> None:
