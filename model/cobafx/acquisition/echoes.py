@@ -21,7 +21,7 @@ from cobafx.chain.compiled import thread_count
 from cobafx.errors import InputError
 from cobafx.support.progress import progress
 
-TILE_WAVELENGTHS = 12
+TILE_WAVELENGTHS = 9
 BLOCK_WORDS = 1 << 22  # of element fields held at once by a thread
 MAX_PAIR_WORDS = 1 << 28
 
@@ -52,10 +52,10 @@ def line_echoes(setup: Setup, scatterers: Scatterers, line: int) -> np.ndarray:
 
 
 def frame_echoes(setups: Sequence[Setup], scatterers: Scatterers) -> list[np.ndarray]:
-    """(line, channel, sample) for each of `setups`, which differ only in their apodization."""
+    """(line, channel, sample) for each of `setups`, which differ only in focus and apodization."""
     setup = setups[0]
     frames = [np.zeros(setup.shape, np.float32) for _ in setups]
-    delays = np.array([setup.delays(angle) for angle in setup.angles])
+    delays = np.array([each.delays(angle) for each in setups for angle in set(setup.angles)])
     step = max(math.floor(setup.fs / (2 * setup.highest)), 1)  # the pairs are sampled more slowly
     rate = setup.fs / step
     lead = math.ceil(max(delays.max(), 0) * rate)
@@ -73,7 +73,8 @@ def frame_echoes(setups: Sequence[Setup], scatterers: Scatterers) -> list[np.nda
             pairs = np.ascontiguousarray(fft.rfft(pairs)[:, : f.size].T) * step
             for each, frame in zip(setups, frames, strict=True):
                 for line, spectra in zip(shifts, _transmit(each, f, pairs, shifts), strict=True):
-                    frame[line] = fft.irfft(spectra, size * step)[:, kept]
+                    echoes = fft.irfft(spectra, size * step)[:, kept]
+                    frame[line] = echoes * (each.focus / setup.focus)  # the gain in `fields`
     return frames
 
 

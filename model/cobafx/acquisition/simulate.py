@@ -1,8 +1,7 @@
 """Simulated pulse-echo scans, linear or sector, and the scene that stands in when none is given."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -50,11 +49,13 @@ def simulate_scan(
     sector. A unit scatterer at the focus echoes with a peak near 1; `noise` is an RMS.
     """
     keys = dict(locals())
-    return simulate_scans(keys.pop("scatterers"), [keys.pop("apodization")], **keys)[0]
+    return simulate_scans(keys.pop("scatterers"), [{}], **keys)[0]
 
 
-def simulate_scans(scatterers: Scatterers, apodizations: Sequence[str], **keys: Any) -> list[Scan]:
-    """`simulate_scan` for several transmit apodizations, at little more than the cost of one."""
+def simulate_scans(
+    scatterers: Scatterers, transmits: Sequence[Mapping[str, Any]], **keys: Any
+) -> list[Scan]:
+    """A scan for each change of `focus` or `apodization`, at little more than the cost of one."""
     if not isinstance(scatterers, Scatterers):
         raise InputError(
             f"the scene must be Scatterers, not {type(scatterers).__name__}; "
@@ -62,20 +63,16 @@ def simulate_scans(scatterers: Scatterers, apodizations: Sequence[str], **keys: 
         )
     plain = {k: np.asarray(v, object).tolist() for k, v in keys.items() if v is not None}
     given = Settings(plain, _KEYS)
-    setup = _read_setup(given)
-    setups = [
-        replace(
-            setup, apodization=Settings({"apodization": a}, _KEYS).choice("apodization", WINDOWS)
-        )
-        for a in apodizations
-    ]
+    if any(set(change) - {"focus", "apodization"} for change in transmits):
+        raise InputError("scans simulated together can differ only in focus and apodization")
+    setups = [_read_setup(Settings(plain | dict(change), _KEYS)) for change in transmits]
     noise, seed = given.number("noise", "", 0.0), given.integer("seed", 0, 1 << 63, 0)
     if noise < 0:
         raise given.error("noise", f"is an RMS and cannot be negative; got {noise:g}")
     sources = [_Simulation(each, scatterers, noise, seed) for each in setups]
     shared = ("fs", "f0", "pitch", "sound_speed", "full_scale", "line_pitch", "angles_deg")
     timing = {key: plain[key] for key in shared if key in plain}
-    scans = [Scan(source, t0=setup.t0, **timing) for source in sources]  # it checks its own keys
+    scans = [Scan(source, t0=setups[0].t0, **timing) for source in sources]  # it checks its own keys
     if len(scatterers) > FEW_SCATTERERS:
         for source, frame in zip(sources, cached_frames(setups, scatterers), strict=True):
             source.frame = frame
@@ -126,6 +123,7 @@ def _read_setup(given: Settings) -> Setup:
         angles = [math.radians(angle) for angle in given.numbers("angles_deg")]
         origins = [0.0] * len(angles)
     channels = given.integer("channels", 1, MAX_ELEMENTS)
+    apodization = given.choice("apodization", WINDOWS, "uniform")
     # The record lasts until the outermost element has heard the last depth of every line.
     edge, angle = (channels - 1) / 2 * pitch, max(map(abs, angles), default=0.0)
     back = math.hypot(far * math.sin(angle) + edge, far * math.cos(angle))
@@ -136,7 +134,7 @@ def _read_setup(given: Settings) -> Setup:
             f"of {MAX_SAMPLES:,}; lower fs (the front end interpolates), or simulate fewer lines"
         )
     setup = Setup(
-        *(fs, f0, cycles, speed, channels, pitch, width, focus, "uniform"),
+        *(fs, f0, cycles, speed, channels, pitch, width, focus, apodization),
         *(tuple(origins), tuple(angles), 2 * near / speed, math.ceil(samples)),
     )
     if fs < 2 * setup.highest:
