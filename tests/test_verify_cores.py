@@ -130,9 +130,6 @@ def test_a_cached_build_follows_defines_and_memory_files(example, vectors):
         ("LANES = 2", 'LANES = 2, parameter FILE = ""'),
         ("LANES = 3", 'LANES = 3\nFILE = "my offset.hex"\n[defines]\nBIAS = 0'),
         ("    total = 0;", "    total = `BIAS + offset[0];"),
-        ("size + 1;", "size + 1; probe = 0;"),
-        ("  integer radicand", "  reg [13:0] probe /* a deep inner signal */;\n  integer radicand"),
-        ('data = "square"', 'data = "lanes[1].unit.probe"'),
     )
 
     def run(memory):
@@ -283,7 +280,12 @@ def test_bad_keys(keys, message, tmp_path):
 
 
 def test_a_wrong_inner_signal_fails_though_the_output_is_right(example, vectors):
-    dut = example("verilog", ('data = "square"', 'data = "roots"'))
-    verdict = verify(DESIGN, dut=dut, vectors=vectors, simulator=require("icarus"))
+    dut = example(
+        "verilog",
+        ("size + 1;", "size + 1; probe = 0;"),
+        ("  integer radicand", "  reg [13:0] probe /* a deep inner signal */;\n  integer radicand"),
+        ('data = "square"', 'data = "lanes[1].unit.probe"'),
+    )
+    verdict = verify(DESIGN, dut=dut, vectors=vectors, simulator=require("verilator"))
     assert (verdict.passed, verdict.mismatches) == (False, 0)
     assert "the output is right, but the sum differs at line 0" in verdict.problems[0]
