@@ -14,6 +14,7 @@ PAIRS = list(zip(INPUTS, ROOTS, strict=True))
 FILES = {
     "pairs.csv": "Vendor core 6.0\n\nin;out\n" + "".join(f"{x};{u}\n" for x, u in reversed(PAIRS)),
     "prefixed.txt": "".join(f"0x{x % 64:x}\t0x{u % 256:X} // note\n" for x, u in PAIRS),
+    "savetxt.txt": "".join(f"{x:.18e} {u:.18e}\n" for x, u in PAIRS),
     "column.txt": "".join(f"{u}\n" for u in ROOTS),
     "rom.hex": "".join(f"{u % 256:02x}\n" for u in ROOTS[32:] + ROOTS[:32]),
 }
@@ -49,6 +50,11 @@ def test_the_rtl_follows_the_table(fold):
     assert cobafx.verify(with_table(ROOTS, hardware__fold=fold), simulator=require("icarus"))
 
 
+def test_a_table_that_is_no_root_warns():
+    with pytest.warns(cobafx.CobafxWarning, match="gives -32 for the input -32.*about -128"):
+        with_table(list(INPUTS))
+
+
 def test_vectors_of_another_root_are_refused(tmp_path):
     cobafx.write_vectors(with_table(ROOTS), tmp_path)
     with pytest.raises(cobafx.InputError, match="table is given in the set and left out"):
@@ -65,7 +71,7 @@ def test_vectors_of_another_root_are_refused(tmp_path):
         (FILES["column.txt"] + "1\n", "65 roots"),
         (FILES["column.txt"].replace("-127", "-129"), "does not fit"),
         ("1\n" * 64, "order of the inputs"),
-        ("", "0 roots"),
+        ("", "no row of whole codes"),
     ],
 )
 def test_bad_tables_name_the_cause(text, message, tmp_path):

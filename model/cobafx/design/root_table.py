@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
+
 from cobafx.arithmetic.formats import Format
-from cobafx.errors import InputError
+from cobafx.errors import InputError, warn
 from cobafx.support.text import read_text
 
 MAX_INPUT_BITS = 18
 HEX_SUFFIXES = (".hex", ".mem")
 
-_WORD = re.compile(r"[-+]?\d{1,20}(?:\.0*)?|0x[0-9a-f]{1,16}")
+_WORD = re.compile(r"[-+]?\d{1,20}(?:\.\d{0,30})?(?:e[-+]?\d\d?)?|0x[0-9a-f]{1,16}")
 
 
 def root_table(given: object, folder: Path, source: Format, root: Format) -> tuple[int, ...]:
@@ -30,6 +33,15 @@ def root_table(given: object, folder: Path, source: Format, root: Format) -> tup
         raise InputError(f"the root code {outside[0]} does not fit {root}; widen the format")
     if not any(codes):
         raise InputError("every root is zero; check the table")
+    x = source.values(np.arange(source.min_code, source.max_code + 1))
+    ideal = np.clip(np.sign(x) * np.sqrt(np.abs(x)) / root.lsb, root.min_code, root.max_code)
+    error = np.abs(np.array(codes, np.float64) - ideal)
+    if error.max() > 2 + np.abs(ideal).max() / 8:
+        worst = int(error.argmax())
+        warn(
+            f"the root table gives {codes[worst]} for the input {source.min_code + worst}, whose "
+            f"root is about {ideal[worst]:.0f} in {root}; check its columns and the two formats"
+        )
     return tuple(codes)
 
 
@@ -62,19 +74,25 @@ def _rows(path: Path) -> list[tuple[int, list[str]]]:
     for number, line in enumerate(read_text(path, "root table").lower().splitlines(), 1):
         cells = re.findall(r"[^\s,;\"']+", re.split("#|//", line)[0].replace("\N{MINUS SIGN}", "-"))
         words = [prefix + cell.removeprefix(prefix) for cell in cells]
-        if words and all(map(_WORD.fullmatch, words)):
+        if words and all(map(_is_code, words)):
             rows.append((number, words))
         elif words and rows:
             raise InputError(
                 f"{path}, line {number}: {line.strip()!r} is not whole codes; write them in "
                 "decimal or with 0x, or end the name of a file of bare hex with .hex"
             )
+    if not rows:
+        raise InputError(f"{path} has no row of whole codes; write an input code, then its root")
     return rows
+
+
+def _is_code(word: str) -> bool:
+    return bool(_WORD.fullmatch(word)) and (word[:2] == "0x" or Decimal(word) == int(Decimal(word)))
 
 
 def _code(word: str, format: Format) -> int:
     if not word.startswith("0x"):
-        return int(word.partition(".")[0])
+        return int(Decimal(word))
     bits = int(word, 16)
     return bits - (1 << format.width) if bits >> format.width - 1 == format.signed == 1 else bits
 
