@@ -2,15 +2,19 @@ import numpy as np
 import pytest
 from scipy.signal import hilbert
 
-from cobafx import CobafxWarning, FrontEnd, Scan, form_image
-from cobafx.acquisition.simulate import Pulse, Setup, Simulation, demo_scan
+from cobafx import CobafxWarning, FrontEnd, Scan, Scatterers, form_image, simulate_scan
+from cobafx.acquisition.simulate import demo_scan
 from cobafx.imaging.envelope import decibels, envelope
 from designs import small
 from scans import TIMING, scan_file
 
-SETUP = Setup(Pulse(3.5e6), 20e6, 21, 31, 400, 0.22e-3, 0.2e-3, 2e-3, t0=10e-6)
 DEPTH = 780 * 1540 / 80e6  # on a sample, so that the root's aliases are symmetric about it
-POINT = (0.6e-3, DEPTH, 1)
+
+
+def point_scan(**keys):
+    keys |= {"fs": 20e6, "f0": 3.5e6, "pitch": 0.22e-3, "channels": 31, "line_pitch": 0.2e-3}
+    point = Scatterers(0.6e-3, DEPTH)
+    return simulate_scan(point, focus=DEPTH, depths=(7.7e-3, 23e-3), lines=21, **keys)
 
 
 def burst(n):
@@ -34,27 +38,12 @@ def test_decibels_have_a_floor():
     assert decibels(np.zeros(1), 0, -60) == pytest.approx([-60])
 
 
-def test_the_pulse_has_its_bandwidth():
-    spectrum = np.abs(np.fft.rfft(Pulse(5e6, 0.6)((np.arange(1000) - 500) / 100e6)))
-    assert spectrum[[35, 65]] / spectrum[50] == pytest.approx(0.5, abs=1e-3)
-
-
-def test_echoes_arrive_after_the_round_trip_and_noise_is_seeded():
-    peaks = envelope(Simulation(SETUP, POINT).event(10)).argmax(axis=1)
-    path = DEPTH + np.hypot(DEPTH, 0.6e-3 - np.arange(-15, 16) * 0.22e-3)
-    assert peaks == pytest.approx((path / 1540 - 10e-6) * 20e6, abs=0.5)
-    a, b, c = (Simulation(SETUP, [], 0.1, seed) for seed in (1, 1, 2))
-    assert np.array_equal(a.event(3), b.event(3))
-    assert not np.allclose(a.event(3), c.event(3)) and not np.allclose(a.event(3), a.event(4))
-    assert a.event(3).std() == pytest.approx(0.1, rel=0.03)
-
-
 @pytest.mark.parametrize(
     ("method", "taps"), [("das", None), ("das", 2), ("coba", 60), ("scoba", 61), ("scobar", 120)]
 )
 def test_a_point_lands_where_it_is_whatever_the_group_delay(method, taps):
     keys = {"filter__coefficients": [1, 1]} if taps == 2 else {"filter__taps": taps}
-    image = form_image(small(method, 31, **keys), Simulation(SETUP, POINT).scan())
+    image = form_image(small(method, 31, **keys), point_scan())
     for picture in (image.fixed, image.golden):
         # On real RF a convolutional main lobe is flat-topped, so take centroids, not the peak.
         assert np.average(image.x, weights=picture**4) == pytest.approx(0.6e-3, abs=2e-6)
@@ -65,9 +54,10 @@ def test_a_point_lands_where_it_is_whatever_the_group_delay(method, taps):
 
 
 def test_das_of_a_unit_point_is_the_sum_of_its_echoes():
-    image = form_image(small("das", 31), Simulation(SETUP, POINT).scan(full_scale=2))
-    echoes = DEPTH / np.hypot(DEPTH, np.arange(-15, 16) * 0.22e-3)
-    assert image.golden.max() == pytest.approx(echoes.sum() / 2, rel=5e-3)
+    image = form_image(small("das", 31), point_scan(full_scale=2))
+    angle = np.arctan(np.arange(-15, 16) * 0.22e-3 / DEPTH)
+    gains = np.cos(angle) ** 1.5 * np.sinc(np.sin(angle) / 2)  # half-wavelength strips
+    assert image.golden.max() == pytest.approx(gains.mean() * gains.sum() / 2, rel=5e-3)
 
 
 def test_a_scan_file_gives_an_image_file(tmp_path):
