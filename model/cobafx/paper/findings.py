@@ -1,7 +1,6 @@
 """What the paper prints, and sentences that set the measured figures against it."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cobafx.geometry.array import make_array
@@ -9,7 +8,7 @@ from cobafx.geometry.array import make_array
 PUBLISHED_ELEMENTS = {127: {"SCOBA": 29, "SCOBAR": 43}, 63: {"SCOBA": 21, "SCOBAR": 27}}
 PUBLISHED_CONTRAST_DB = {"DAS": -30.1, "COBA": -44.0, "SCOBA": -30.0, "SCOBAR": -34.0}
 SAME_DB = 3.0  # contrasts this close count as alike
-SAME_WIDTH = 0.1  # and so do widths within this share
+SAME_SHARE = 0.1  # and so do widths and CNRs within this share
 SAME_GCNR = 0.02
 
 Figures = Mapping[str, Mapping[str, Any]]  # by method
@@ -32,13 +31,16 @@ def element_counts() -> list[dict[str, Any]]:
     return rows
 
 
-def findings(counts: list[dict[str, Any]], widths: Figures, contrast: Figures) -> list[Finding]:
-    """The paper's claims, judged on the focal point's widths and the cyst's contrast."""
+def findings(
+    counts: list[dict[str, Any]], points: Sequence[Figures], contrast: Figures
+) -> list[Finding]:
+    """The paper's claims, judged on the widths of points, the focal one first, and on the cyst."""
     agree = all(row["paper"] == row["measured"] for row in counts)
     found = ", ".join(f"{r['method']} {r['measured']} of {r['elements']}" for r in counts)
     return [
         Finding("The sparse arrays need the stated number of elements", agree, f"{found}."),
-        *_resolution(widths),
+        *_resolution(points[0]),
+        *_beside_the_focus(points[1:]),
         *_contrast(contrast),
     ]
 
@@ -50,42 +52,47 @@ def contrast_costs(contrast: Figures) -> list[str]:
         own, losses = contrast[method], []
         if own["cr_db"] - das["cr_db"] > SAME_DB:
             losses.append(f"{own['cr_db'] - das['cr_db']:.1f} dB of contrast ratio")
-        if own["cnr"] < (1 - SAME_WIDTH) * das["cnr"]:
+        if own["cnr"] < (1 - SAME_SHARE) * das["cnr"]:
             losses.append(f"CNR ({own['cnr']:.2f} against {das['cnr']:.2f})")
         if das["gcnr"] - own["gcnr"] > SAME_GCNR:
             losses.append(f"gCNR ({own['gcnr']:.2f} against {das['gcnr']:.2f})")
         if losses:
-            sentences.append(f"Against DAS, {method} loses {' and '.join(losses)}.")
+            sentences.append(f"Against DAS, {method} loses {', '.join(losses)}.")
     return sentences
 
 
 def _resolution(widths: Figures) -> Iterator[Finding]:
-    def ratio(method: str, key: str) -> float:
-        return widths[method][key] / widths["DAS"][key]
+    def change(method: str, key: str) -> float:
+        return widths[method][key] / widths["DAS"][key] - 1
 
-    def lateral(method: str) -> str:
-        return " ".join(
-            f"At -{level} dB, {1e3 * widths[method][f'lateral_{level}']:.2f} mm against "
-            f"{1e3 * widths['DAS'][f'lateral_{level}']:.2f} mm."
-            for level in (6, 20)
-        )
+    def against_das(method: str, key: str) -> str:
+        own, das = (1e3 * widths[name][key] for name in (method, "DAS"))
+        return f"{own:.3f} mm against {das:.3f} mm ({100 * change(method, key):+.1f} %)."
 
     for method in ("COBA", "SCOBAR"):
         for level in (6, 20):
             key = f"lateral_{level}"
-            yield Finding(
-                f"{method}'s point is narrower than DAS's at -{level} dB",
-                ratio(method, key) < 1 - SAME_WIDTH,
-                f"{1e3 * widths[method][key]:.2f} mm against {1e3 * widths['DAS'][key]:.2f} mm.",
-            )
-    alike = abs(ratio("SCOBA", "lateral_6") - 1) <= SAME_WIDTH
-    yield Finding("SCOBA's point is as wide as DAS's", alike, lateral("SCOBA"))
-    axial = {method: ratio(method, "axial_6") for method in ("COBA", "SCOBA", "SCOBAR")}
+            claim = f"{method}'s point is narrower than DAS's at the focus, at -{level} dB"
+            yield Finding(claim, change(method, key) < -SAME_SHARE, against_das(method, key))
+    holds = change("SCOBA", "lateral_6") <= SAME_SHARE
+    claim = "SCOBA's point is no wider than DAS's at the focus, at -6 dB"
+    yield Finding(claim, holds, against_das("SCOBA", "lateral_6"))
+    worst = max(("COBA", "SCOBA", "SCOBAR"), key=lambda method: abs(change(method, "axial_6")))
     yield Finding(
-        "All four have about the same axial width",
-        all(abs(share - 1) <= SAME_WIDTH for share in axial.values()),
-        ", ".join(f"{m} {1e3 * widths[m]['axial_6']:.2f} mm" for m in ("DAS", *axial)) + ".",
+        "All four have about the same axial width at -6 dB",
+        abs(change(worst, "axial_6")) <= SAME_SHARE,
+        f"Furthest from DAS is {worst}: {against_das(worst, 'axial_6')}",
     )
+
+
+def _beside_the_focus(points: Sequence[Figures]) -> Iterator[Finding]:
+    for method in ("COBA", "SCOBAR"):
+        changes = [point[method]["lateral_6"] / point["DAS"]["lateral_6"] - 1 for point in points]
+        yield Finding(
+            f"{method}'s points are narrower than DAS's away from the focus, at -6 dB",
+            all(change < -SAME_SHARE for change in changes),
+            f"From {100 * min(changes):+.1f} to {100 * max(changes):+.1f} %.",
+        )
 
 
 def _contrast(contrast: Figures) -> Iterator[Finding]:
@@ -101,4 +108,4 @@ def _contrast(contrast: Figures) -> Iterator[Finding]:
 
 
 def _gain(decibels: float) -> str:
-    return f"{math.fabs(decibels):.1f} dB {'better' if decibels >= 0 else 'worse'}"
+    return f"{abs(decibels):.1f} dB {'better' if decibels >= 0 else 'worse'}"

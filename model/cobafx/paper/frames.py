@@ -1,5 +1,7 @@
 """One scan through every beamformer, delayed once for all of them."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +18,7 @@ from cobafx.support.progress import progress
 
 METHODS = ("DAS", "COBA", "SCOBA", "SCOBAR")
 BASELINE = "F-DMAS"
+MAX_THREADS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +59,8 @@ def form_frames(sparse: Design, scan: Scan, label: str) -> Frames:
     golden = {name: np.empty(shape, np.float32) for name in (*METHODS, BASELINE)}
     fixed = {name: np.empty(shape, np.float32) for name in METHODS}
     sizes = {name: np.empty((2, front.lines)) for name in METHODS}  # of the signal and the error
-    for line in progress(label, range(front.lines)):
+
+    def form(line: int) -> None:
         codes = np.pad(front.codes(line), ((0, flush), (0, 0)))
         values = codes * word.lsb
         for name, design in designs.items():
@@ -69,7 +73,13 @@ def form_frames(sparse: Design, scan: Scan, label: str) -> Frames:
             fixed[name][line], golden[name][line] = pair[:, : front.samples]
         baseline = filtered_dmas(values, coba.filter.taps)
         golden[BASELINE][line] = envelope(baseline, coba.filter.delay)[: front.samples]
-        if line == front.lines // 2:
-            unfiltered = chains["COBA"][1].trace(values, stages=("sum",))["sum"]
+
+    middle = word.values(front.codes(front.lines // 2))
+    unfiltered = chains["COBA"][1].trace(middle, stages=("sum",))["sum"]
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS)) as pool:
+        try:
+            list(progress(label, pool.map(form, range(front.lines)), front.lines))
+        finally:
+            pool.shutdown(cancel_futures=True)
     sqnr = {name: sqnr_db(signal, signal + error) for name, (signal, error) in sizes.items()}
     return Frames(designs, golden, fixed, front.x, front.z, sqnr, front.clipped, unfiltered)

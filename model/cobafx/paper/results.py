@@ -44,7 +44,7 @@ def _widths(frames: Frames, target: Point) -> ByMethod:
     """In metres, under keys such as "lateral_6"."""
 
     def measure(image: np.ndarray) -> dict[str, float]:
-        found = {}
+        found: dict[str, float] = {}
         for level in LEVELS_DB:
             widths = point_widths(image, frames.x, frames.z, target, level_db=-level, reach=REACH)
             found |= {f"axial_{level}": widths.axial, f"lateral_{level}": widths.lateral}

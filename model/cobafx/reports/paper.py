@@ -9,7 +9,7 @@ from cobafx.design.design import Design
 from cobafx.design.load import load_design
 from cobafx.geometry.array import Array, make_array
 from cobafx.imaging.metrics import GCNR_BINS
-from cobafx.paper.findings import SAME_DB, SAME_WIDTH
+from cobafx.paper.findings import SAME_DB, SAME_SHARE
 from cobafx.paper.frames import Frames
 from cobafx.paper.results import REACH, Scene
 from cobafx.reports import paper_figures
@@ -49,10 +49,15 @@ def scene_figures(name: str, scene: Scene, frames: Frames) -> Iterator[tuple[str
 
 
 def write_paper_report(
-    path: StrPath, summary: Mapping[str, Any], pictures: Mapping[str, bytes], **sections: Any
+    path: StrPath,
+    summary: Mapping[str, Any],
+    pictures: Mapping[str, bytes],
+    sensitivity: Mapping[str, Any],
 ) -> None:
-    rules = {"same_db": SAME_DB, "same_width": SAME_WIDTH, "gcnr_bins": GCNR_BINS, "reach": REACH}
-    write_page(path, "paper.html", summary=summary, pictures=pictures, **rules, **sections)
+    rules = {"same_db": SAME_DB, "same_width": SAME_SHARE, "gcnr_bins": GCNR_BINS, "reach": REACH}
+    write_page(
+        path, "paper.html", summary=summary, pictures=pictures, sensitivity=sensitivity, **rules
+    )
 
 
 def _arrays(n: int, *methods: str, a: int | None = None) -> dict[str, Array]:

@@ -15,32 +15,41 @@ from cobafx.reports.arrays import COLOURS, GREY
 from cobafx.reports.pictures import add_scale, draw_raster
 
 WIDTH = 12.0  # inches
+NARROW = 3.0  # depth over width
 FLOOR_DB = -80
 MARKS = ("#ffd23f", "#4dd8ff")  # the cyst's region and the background's
 
 
 def frames_figure(frames: Frames, title: str, regions: Sequence[Circle] = ()) -> Figure:
-    """Float above fixed point, each method in dB below its own float peak."""
+    """Float with fixed point under it, or beside it in a narrow scan; 0 dB is the float peak."""
     left, right, deepest, shallowest = scan_convert(frames.golden["DAS"], frames.x, frames.z)[1]
-    tall = min((deepest - shallowest) / (right - left) * (WIDTH - 1.7) / len(frames.golden), 4)
-    figure = Figure(figsize=(WIDTH, 2 * tall + 1.6), layout="compressed")
-    grid = figure.subplots(2, len(frames.golden), sharex=True, sharey=True)
-    for (top, bottom), (name, golden) in zip(grid.T, frames.golden.items(), strict=True):
-        pair = [(top, golden, f"{name} ({frames.lanes(name)}), float")]
-        if name in frames.fixed:
-            pair.append((bottom, frames.fixed[name], f"{name}, fixed point"))
-        else:
-            bottom.set_axis_off()
-            top.tick_params(labelbottom=True)
-        for axes, amplitude, heading in pair:
-            raster, extent = scan_convert(amplitude, frames.x, frames.z)
-            shown = draw_raster(axes, raster, extent, float(golden.max()))
-            axes.set_title(heading, fontsize=10)
-            _mark(axes, regions)
-        pair[-1][0].set_xlabel("Lateral (mm)")
-    for axes in grid[:, 0]:
+    aspect = (deepest - shallowest) / (right - left)
+    panels = [
+        (name, kind, images[name])
+        for name in frames.golden
+        for kind, images in (("float", frames.golden), ("fixed point", frames.fixed))
+        if name in images
+    ]
+    rows = 1 if aspect > NARROW else 2
+    columns = -(-len(panels) // rows)
+    tall = min(aspect * (WIDTH - 1.7) / columns, 7)
+    figure = Figure(figsize=(WIDTH, rows * tall + 1.6), layout="compressed")
+    row = list(figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).T.flat)
+    for axes, (name, kind, amplitude) in zip(row, panels, strict=False):
+        raster, extent = scan_convert(amplitude, frames.x, frames.z)
+        shown = draw_raster(axes, raster, extent, float(frames.golden[name].max()))
+        joint = "\n" if rows == 1 else ", "
+        axes.set_title(f"{name} ({frames.lanes(name)}){joint}{kind}", fontsize=9.5)
+        _mark(axes, regions)
+    for axes in row[rows - 1 :: rows]:
+        axes.set_xlabel("Lateral (mm)")
+    for axes in row[:rows]:
         axes.set_ylabel("Depth (mm)")
-    add_scale(figure, shown, list(grid.flat))
+    for spare in row[len(panels) :]:
+        spare.set_axis_off()
+        row[len(panels) - 1].tick_params(labelbottom=True)
+    row[0].locator_params(axis="x", nbins=4, integer=True)
+    add_scale(figure, shown, row)
     figure.suptitle(title)
     return figure
 
