@@ -39,8 +39,9 @@ class Scatterers:
     ) -> "Scatterers":
         """`density` scatterers per square metre between the two x and the two z.
 
-        Each lies at random in its own cell of a grid and has a normal amplitude of unit variance.
-        The grid leaves no gaps or clumps, so speckle develops with fewer of them.
+        Each lies at random in its own cell of a grid and has a uniform amplitude of unit variance.
+        A sum of few such echoes has nearly the fourth moment of a Rayleigh envelope; with normal
+        amplitudes, or with gaps and clumps, speckle takes three times as many to develop.
         """
         keys = {"x": x, "z": z, "density": density, "seed": seed}
         given = Settings({k: np.asarray(v, object).tolist() for k, v in keys.items()}, keys)
@@ -59,7 +60,7 @@ class Scatterers:
         return cls(
             left + across * (right - left) / columns,
             top + down * (bottom - top) / rows,
-            random.standard_normal((columns, rows)),
+            random.uniform(-math.sqrt(3), math.sqrt(3), (columns, rows)),
         )
 
     def with_cyst(self, x: float, z: float, radius: float) -> "Scatterers":
