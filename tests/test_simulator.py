@@ -58,7 +58,7 @@ def test_the_frame_engine_equals_the_formula(keys, monkeypatch):
     fast = frame(SPECKLE, **keys)
     monkeypatch.setattr(simulate, "FEW_SCATTERERS", len(SPECKLE))
     plain = frame(SPECKLE, **keys)
-    assert 0 < np.abs(fast - plain).max() < 2e-3 * np.abs(plain).max()
+    assert 0 < np.abs(fast - plain).max() < 2e-4 * np.abs(plain).max()
 
 
 def test_transmits_simulated_together_equal_those_simulated_alone(monkeypatch):
@@ -67,7 +67,7 @@ def test_transmits_simulated_together_equal_those_simulated_alone(monkeypatch):
     monkeypatch.setattr(simulate, "FEW_SCATTERERS", len(SPECKLE))
     for change, scan in zip(changes, together, strict=True):
         alone = frame(SPECKLE, **change)[2]
-        assert np.abs(scan.event(2) - alone).max() < 2e-3 * np.abs(alone).max()
+        assert np.abs(scan.event(2) - alone).max() < 2e-4 * np.abs(alone).max()
 
 
 @pytest.mark.parametrize("scene", [Scatterers([], []), Scatterers(0, np.linspace(1, 2, 100))])

@@ -60,17 +60,20 @@ def frame_echoes(setups: Sequence[Setup], scatterers: Scatterers) -> list[np.nda
     rate = setup.fs / step
     lead = math.ceil(max(delays.max(), 0) * rate)
     length = lead + math.ceil(setup.samples / step - min(delays.min(), 0) * rate)
-    # The transmit's shifts wrap, and the cut ends ring, only outside the record.
+    # The transmit's shifts wrap only within the guards, which fade so that no cut end rings.
     guard = math.ceil(4 * setup.half_length * rate)
     lead, size = lead + guard, fft.next_fast_len(length + 2 * guard, real=True)
     f, kept = setup.frequencies(size / rate), slice(lead * step, lead * step + setup.samples)
+    edge = np.minimum(np.arange(size), np.arange(size)[::-1])
+    fade = np.sin(np.pi / 2 * np.minimum(edge / guard, 1), dtype=np.float32) ** 2
     for shifts in _shared_elements(setup):
         count = max(shifts.values()) + setup.channels
         elements = setup.origins[min(shifts)] + setup.elements[0] + np.arange(count) * setup.pitch
         audible = _audible(setup, scatterers, elements, delays)
         with threadpool_limits(1):
             pairs = _pair_echoes(setup, audible, elements, setup.t0 - lead / rate, rate, size)
-            pairs = np.ascontiguousarray(fft.rfft(pairs)[:, : f.size].T) * step
+            pairs *= fade * step
+            pairs = np.ascontiguousarray(fft.rfft(pairs)[:, : f.size].T)
             for each, frame in zip(setups, frames, strict=True):
                 for line, spectra in zip(shifts, _transmit(each, f, pairs, shifts), strict=True):
                     echoes = fft.irfft(spectra, size * step)[:, kept]

@@ -15,7 +15,7 @@ from cobafx.acquisition.scatterers import Scatterers
 from cobafx.errors import InputError, warn
 from cobafx.support.output import cache_folder, staged_file
 
-VERSION = 1  # raise it whenever the same set-up would give other echoes
+VERSION = 2  # raise it whenever the same set-up would give other echoes
 MAX_BYTES = 1 << 30
 
 
@@ -53,7 +53,7 @@ def _read(path: Path, setup: Setup) -> np.ndarray | None:
         return None
     with suppress(OSError):
         path.touch()
-    return frame if (frame.shape, frame.dtype) == (setup.shape, np.float32) else None
+    return frame if frame.shape == setup.shape and frame.dtype == np.float32 else None
 
 
 def _evict(folder: Path) -> None:

@@ -89,7 +89,9 @@ def points_scan(off_axis: bool = False) -> Scan:
     return simulate_scan(points, **LINEAR, **keys)
 
 
-def cyst_scatterers(cyst: Circle = CYST, seed: int = SEED, probe: dict[str, Any] = LINEAR) -> Scatterers:
+def cyst_scatterers(
+    cyst: Circle = CYST, seed: int = SEED, probe: dict[str, Any] = LINEAR
+) -> Scatterers:
     """The speckle reaches past the outermost line by more than the transmit beam's half width."""
     density = PER_CELL / resolution_cell(probe, cyst.z)
     depths = cyst.z - 10 * MM, cyst.z + 10 * MM
