@@ -7,7 +7,7 @@ from cobafx.geometry.array import make_array
 
 PUBLISHED_ELEMENTS = {127: {"SCOBA": 29, "SCOBAR": 43}, 63: {"SCOBA": 21, "SCOBAR": 27}}
 PUBLISHED_CONTRAST_DB = {"DAS": -30.1, "COBA": -44.0, "SCOBA": -30.0, "SCOBAR": -34.0}
-SAME_DB = 3.0  # contrasts this close count as alike
+SAME_DB = 2.0  # contrasts this close count as alike
 SAME_SHARE = 0.1  # and so do widths and CNRs within this share
 SAME_GCNR = 0.02
 

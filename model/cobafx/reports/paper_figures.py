@@ -48,7 +48,7 @@ def frames_figure(frames: Frames, title: str, regions: Sequence[Circle] = ()) ->
     for spare in row[len(panels) :]:
         spare.set_axis_off()
         row[len(panels) - 1].tick_params(labelbottom=True)
-    row[0].locator_params(axis="x", nbins=4, integer=True)
+    row[0].locator_params(axis="x", nbins=3, integer=True)
     add_scale(figure, shown, row)
     figure.suptitle(title)
     return figure
