@@ -23,8 +23,7 @@ class Grid(NamedTuple):
     @classmethod
     def of(cls, x: np.ndarray, z: np.ndarray) -> "Grid":
         """From positions in metres as (line, sample). A sector's apex is at the origin."""
-        parallel = np.array_equal(x[:, 0], x[:, -1]) and np.ptp(z[:, -1]) == 0
-        if parallel and (len(x) == 1 or np.ptp(x[:, -1]) > 0):
+        if np.array_equal(x[:, 0], x[:, -1]) and np.ptp(z[:, -1]) == 0:
             return cls(x[:, 0], z[0], False)
         return cls(np.arctan2(x[:, -1], z[:, -1]), np.hypot(x[0], z[0]), True)
 
@@ -79,5 +78,5 @@ def _thinned(amplitude: np.ndarray, rows: int) -> np.ndarray:
 
 def _edges(centres: np.ndarray, lone: float) -> tuple[float, float]:
     """Half a step beyond the first and the last."""
-    before, after = np.diff(centres)[[0, -1]] if centres.size > 1 else (lone, lone)
+    before, after = np.diff(centres)[[0, -1]] if np.ptp(centres) else (lone, lone)
     return float(centres[0] - before / 2), float(centres[-1] + after / 2)
