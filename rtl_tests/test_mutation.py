@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 import cobafx
+from cobafx.support.processes import cores
 from cobafx.vectors.draws import Draws, Line
 from cobafx.vectors.stimulus import LINE_SAMPLES
 from cobafx.vectors.write import write_lines
-from cobafx.verification.processes import cores
 from faults import DESIGNS, FAULTS
 from tools import require
 

@@ -13,7 +13,8 @@ from cobafx.support.plain_json import to_json
 
 GOOD, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 GROUPS = (
-    "run", "array",
+    "run",
+    "array",
     "modelling",
     "vectors",
     "verify",

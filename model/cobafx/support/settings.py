@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import Any, cast
+from typing import Any
 
 from cobafx.errors import InputError
 from cobafx.support.text import nearest
@@ -132,7 +132,7 @@ class Settings:
             value = self._quantity(key, value, unit)
         if isinstance(value, bool) or not isinstance(value, Real):
             raise self.error(key, f"must be a number; got {value!r}")
-        if not abs(cast(float, value)) < 1e300:  # NaN fails this too
+        if not abs(int(value) if isinstance(value, Integral) else float(value)) < 1e300:  # or NaN
             raise self.error(key, f"must be a finite number; got {value}")
         return float(value)
 

@@ -11,6 +11,7 @@ from cobafx.design.design import Design
 from cobafx.errors import InputError
 from cobafx.exports import benches
 from cobafx.exports.templates import HDL, render
+from cobafx.support.processes import excerpt, started, wait
 from cobafx.support.progress import progress
 from cobafx.vectors.manifest import word_files
 from cobafx.vectors.vectorset import VectorSet
@@ -18,7 +19,6 @@ from cobafx.vectors.words import WordFile
 from cobafx.verification.capture import Capture
 from cobafx.verification.core import Core
 from cobafx.verification.dut import Dut
-from cobafx.verification.processes import excerpt, started, wait
 from cobafx.verification.verilator import find_verilator
 
 HANG_SECONDS = 120  # without one beat out

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from cobafx.errors import InputError
-from cobafx.verification.processes import Command
+from cobafx.support.processes import Command
 
 TIMESCALE = "1ns/1ps"  # of sources that state none
 WAVES = "waves.vcd"

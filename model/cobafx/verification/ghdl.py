@@ -10,8 +10,8 @@ from pathlib import Path
 from cocotb_tools import config
 
 from cobafx.errors import ToolError
+from cobafx.support.processes import Command, ask, run_tools
 from cobafx.verification.core import WAVES, Core
-from cobafx.verification.processes import Command, ask, run_tools
 
 OLDEST = 2
 _FLAGS = ("--std=08", "-frelaxed", "-fsynopsys")  # which take most VHDL-93 and vendor habits too

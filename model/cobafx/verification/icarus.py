@@ -10,8 +10,8 @@ from pathlib import Path
 from cocotb_tools import config
 
 from cobafx.errors import ToolError
+from cobafx.support.processes import Command, ask, run_tools
 from cobafx.verification.core import TIMESCALE, WAVES, Core
-from cobafx.verification.processes import Command, ask, run_tools
 
 OLDEST = 11
 _DUMPER = Path(__file__).with_name("cobafx_waves.v")

@@ -13,11 +13,11 @@ from find_libpython import find_libpython
 
 from cobafx.errors import CobafxError, InputError, ToolError
 from cobafx.support.output import StrPath, staged_file
+from cobafx.support.processes import excerpt, started, wait
 from cobafx.support.text import nearest
 from cobafx.verification.core import WAVES, Core, Simulator
 from cobafx.verification.ghdl import find_ghdl
 from cobafx.verification.icarus import find_icarus
-from cobafx.verification.processes import excerpt, started, wait
 from cobafx.verification.verilator import find_verilator
 
 # In order of preference.

@@ -20,9 +20,9 @@ from pathlib import Path
 from cocotb_tools import config
 
 from cobafx.errors import ToolError
-from cobafx.verification.cache import cached
+from cobafx.support.cache import cached
+from cobafx.support.processes import Command, ask, cores, run_tools
 from cobafx.verification.core import TIMESCALE, WAVES, Core
-from cobafx.verification.processes import Command, ask, cores, run_tools
 
 OLDEST = (5, 36)  # that cocotb works with
 _PORT_FILTER = (5, 44)  # older ones expose all the top module's own signals instead
