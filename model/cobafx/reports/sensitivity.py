@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from cobafx.paper.findings import SAME_DB
 from cobafx.paper.sensitivity import Row, Sensitivity
 from cobafx.reports.arrays import COLOURS, GREY
 
-SAME_DB = 2.0  # a sparse array within this of DAS counts as its equal
 DAS, COBA, SCOBA, SCOBAR = range(4)
 MARKERS = "osD^"
 
