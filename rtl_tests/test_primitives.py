@@ -17,11 +17,12 @@ def test_strobe_forgets_samples_at_reset():
     assert [s["out_tag"] for s in seen[1:] if s["out_valid"] != 0] == [1, 2, 6, 7, 8]
 
 
-@pytest.mark.parametrize(("a_w", "b_w"), [(3, 2), (16, 18), (38, 16), (65, 65)])
-def test_multiply(a_w, b_w):
+@pytest.mark.parametrize("dsp_w", [18, 25])
+@pytest.mark.parametrize(("a_w", "b_w"), [(3, 1), (16, 18), (19, 26), (35, 16), (36, 16), (65, 65)])
+def test_multiply(a_w, b_w, dsp_w):
     pairs = [(a, b) for [a] in words(1, a_w, 8) for [b] in words(1, b_w, 8)]
-    parameters = {"A_W": a_w, "B_W": b_w, "OUT_W": a_w + b_w}
-    seen = piped("multiply", parameters, [{"a": a, "b": b} for a, b in pairs], ["product"], 2)
+    parameters = {"A_W": a_w, "B_W": b_w, "OUT_W": a_w + b_w, "DSP_W": dsp_w}
+    seen = piped("multiply", parameters, [{"a": a, "b": b} for a, b in pairs], ["product"], 3)
     assert [signed(s["product"], a_w + b_w) for s in seen] == [a * b for a, b in pairs]
 
 
@@ -39,7 +40,7 @@ def test_dot_takes_each_phase_its_own_constants():
     parameters = {"N": 3, "PHASES": 3, "IN_W": 5, "OUT_W": 11, "COEFS": table(flat, 4)}
     rows = words(3, 5)
     clocks = [{"phase": t % 3, "in_data": pack(row, 5)} for t, row in enumerate(rows)]
-    seen = piped("dot", parameters, clocks, ["out_data"], 4)
+    seen = piped("dot", parameters, clocks, ["out_data"], 5)
     assert [signed(s["out_data"], 11) for s in seen] == [
         sum(own[t % 3] * x for own, x in zip(constants, row, strict=True))
         for t, row in enumerate(rows)

@@ -21,6 +21,7 @@ from cobafx.support.settings import Settings, canonical
 
 VERSION = 1
 MAX_FOLD = 256
+FAMILIES = ("xc7", "ecp5")
 # Below this many samples a period, the root's fourth harmonic folds into the default band.
 MIN_OVERSAMPLING = 4 + filter.HARMONIC_BAND[1]
 
@@ -37,6 +38,7 @@ class Design:
     filter: Filter
     datapath: Datapath
     fold: int
+    family: str  # of FPGA that the RTL is shaped for
     _given: str = field(compare=False)  # the keys as given, in JSON
 
     @property
@@ -94,7 +96,8 @@ class Design:
             if self.filter.kind == "none"
             else {"coefficients": list(self.filter.taps)},
             "formats": formats,
-            "hardware": {"fold": self.fold},
+            "hardware": {"fold": self.fold}
+            | ({} if self.family == "xc7" else {"family": self.family}),
         }
 
     def __str__(self) -> str:
@@ -134,9 +137,13 @@ def design_from_table(
     path = datapath.read_datapath(top.table("formats", datapath.KEYS), array, weights, fir, folder)
     if path.root_table:  # kept whole, so that the design no longer depends on the file
         table["formats"]["root"]["table"] = path.root_table
-    fold = top.table("hardware", ("fold",)).integer("fold", 1, MAX_FOLD, 1)
+    hardware = top.table("hardware", ("fold", "family"))
+    fold, family = (
+        hardware.integer("fold", 1, MAX_FOLD, 1),
+        hardware.choice("family", FAMILIES, "xc7"),
+    )
     source = json.dumps({"version": VERSION} | table)
-    return Design(array, fs, f0, kind, weights, fir, path, fold, source)
+    return Design(array, fs, f0, kind, weights, fir, path, fold, family, source)
 
 
 def _change(table: dict[str, Any], path: str, value: Any) -> None:

@@ -14,6 +14,9 @@ from cobafx.design.datapath import STAGES
 from cobafx.design.design import Design
 
 INDEX_BITS = 32
+DSP_BITS = {"xc7": 25, "ecp5": 18}  # of a DSP block's wider factor; the other has 18
+LUT_INPUTS = {"xc7": 6, "ecp5": 4}
+MAX_ROM_BITS = 12  # of an input whose exact roots may be looked up
 
 
 class Architecture(IntEnum):
@@ -48,6 +51,7 @@ def integers(design: Design) -> dict[str, int]:
     values = {
         "LANES": design.lanes,
         "FOLD": design.fold,
+        "DSP_W": DSP_BITS[design.family],
         "ARCHITECTURE": architecture(design).value,
         "HAS_ROOT": int(design.array.method != "das"),
         "INPUT_W": signed_width(path.input),
@@ -112,8 +116,21 @@ def tables(design: Design) -> dict[str, Table]:
 
 
 def rom_address_bits(design: Design) -> int:
-    """0 where the roots are computed rather than looked up."""
-    return design.datapath.input.width if design.datapath.root_table else 0
+    """0 where the roots are computed, which they are unless a ROM takes fewer LUTs."""
+    path = design.datapath
+    if not path.root.quantizer:
+        return 0
+    steps, width = root_steps(design), path.input.width
+    rom = path.root.format.width << max(width - LUT_INPUTS[design.family], 0)
+    # Step k subtracts and selects on k + 2 bits; signs and rounding take about four words more.
+    computed = steps * (steps + 5) + 4 * path.root.format.width
+    return width if path.root_table or (width <= MAX_ROM_BITS and rom <= computed) else 0
+
+
+def root_steps(design: Design) -> int:
+    """Bits of the floored root, and so stages of `cobafx_isqrt`."""
+    source, root = design.datapath.input, design.datapath.root.format
+    return (max(signed_width(source) + radicand_shift(source.fraction, root.fraction), 1) + 1) // 2
 
 
 def root_rom(design: Design) -> Table:

@@ -1,9 +1,9 @@
 """The core's latency, block by block. Simulation holds each figure to the RTL."""
 
 from cobafx.design.design import Design
-from cobafx.hardware.constants import Architecture, architecture, integers
+from cobafx.hardware.constants import Architecture, architecture, integers, root_steps
 
-MULTIPLY, QUANTIZE, QUEUE, ROM = 2, 2, 2, 2
+MULTIPLY, QUANTIZE, QUEUE, ROM = 3, 2, 2, 2
 
 
 def units_and_phases(jobs: int, fold: int) -> tuple[int, int]:
@@ -24,13 +24,13 @@ def latency(design: Design) -> int:
 
 def stage_latencies(design: Design) -> dict[str, int]:
     c = integers(design)
-    steps = (max(c["INPUT_W"] + c["ROOT_SHIFT"], 1) + 1) // 2
-    unit = ROM if c["ROOT_ROM_W"] else steps + 2 + QUANTIZE
+    unit = ROM if c["ROOT_ROM_W"] else root_steps(design) + 2 + QUANTIZE
     root = 1 + unit + units_and_phases(design.lanes, design.fold)[1]
+    selecting = int(units_and_phases(filter_terms(design), design.fold)[1] > 1)
     return {
         "root": root if c["HAS_ROOT"] else 1,
         "sum": _sum_latency(design, c) + QUANTIZE,
-        "filter": 2 + _weigh_latency(filter_terms(design), design.fold) + QUANTIZE,
+        "filter": 1 + selecting + _weigh_latency(filter_terms(design), design.fold) + QUANTIZE,
         "queue": QUEUE,
     }
 

@@ -88,7 +88,7 @@ module cobafx_chain
 
   cobafx_fir #(
       .TAPS(TAPS), .FOLD(FOLD), .IN_W(SUM_W), .TAP_W(TAP_W), .OUT_W(OUTPUT_EXACT_W), .TAG_W(5),
-      .TAP_TABLE(TAP_TABLE)
+      .TAP_TABLE(TAP_TABLE), .DSP_W(DSP_W)
   ) u_fir (
       .clk, .rst, .in_valid(sum_valid), .in_last(sum_tag[0]), .in_tag(sum_tag), .in_data(sum_data),
       .out_valid(exact_output_valid), .out_tag(exact_output_tag), .out_data(exact_output)

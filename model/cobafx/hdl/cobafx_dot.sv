@@ -11,6 +11,7 @@ module cobafx_dot
     parameter integer IN_W   = 4,  // bits of a word
     parameter integer COEF_W = 4,  // bits of a constant
     parameter integer OUT_W  = 9,  // bits that the result is known to fit
+    parameter integer DSP_W  = 18, // as in cobafx_multiply
     // Entry n * PHASES + p, from the low end, multiplies word n in phase p.
     parameter [N*PHASES*COEF_W-1:0] COEFS = 8'h3d,
     localparam integer PHASE_W = counter_bits(PHASES)
@@ -35,7 +36,9 @@ module cobafx_dot
       for (genvar p = 0; p < PHASES; p++) begin : g_choice
         assign choices[p] = OWN[p*COEF_W+:COEF_W];
       end
-      cobafx_multiply #(.A_W(IN_W), .B_W(COEF_W), .OUT_W(PRODUCT_W)) u_multiply (
+      cobafx_multiply #(
+          .A_W(IN_W), .B_W(COEF_W), .OUT_W(PRODUCT_W), .DSP_W(DSP_W)
+      ) u_multiply (
           .clk,
           .a      (in_data[n*IN_W+:IN_W]),
           .b      (choices[PHASES>1?phase : '0]),

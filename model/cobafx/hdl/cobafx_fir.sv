@@ -12,6 +12,7 @@ module cobafx_fir
     parameter integer TAP_W = 4,   // bits of a tap
     parameter integer OUT_W = 10,  // bits that the result is known to fit
     parameter integer TAG_W = 1,   // bits that travel with the sample
+    parameter integer DSP_W = 18,  // as in cobafx_multiply
     parameter [TAPS*TAP_W-1:0] TAP_TABLE = 12'hd7d  // H_0 at the low end
 ) (
     input  wire                    clk,
@@ -36,12 +37,17 @@ module cobafx_fir
   localparam integer MIRRORED = is_symmetric(TAPS);
   localparam integer TERMS = MIRRORED != 0 ? (TAPS + 1) / 2 : TAPS;
   localparam integer TERM_W = IN_W + MIRRORED;
+  localparam integer UNITS = ceil_div(TERMS, FOLD);
+  localparam integer PHASES = ceil_div(TERMS, UNITS);
+  localparam integer PHASE_W = counter_bits(PHASES);
+  localparam integer TERM_LATENCY = PHASES > 1 ? 2 : 1;
 
   logic line_start_q;
   logic [TAPS*IN_W-1:0] history_q;  // y[t] at the low end
-  logic [TERMS*TERM_W-1:0] terms_q;
-  wire terms_valid;
-  wire [TAG_W-1:0] terms_tag;
+  logic [PHASE_W-1:0] phase_q;
+  logic [UNITS*TERM_W-1:0] terms_q;
+  wire [PHASE_W-1:0] terms_phase;
+  wire signed [OUT_W-1:0] partial;
 
   always_ff @(posedge clk) begin
     if (rst) line_start_q <= 1'b1;
@@ -49,26 +55,52 @@ module cobafx_fir
 
     if (in_valid && line_start_q) history_q <= (TAPS * IN_W)'(in_data);
     else if (in_valid) history_q <= (TAPS * IN_W)'({history_q, in_data});
+
+    if (in_valid || PHASES == 1) phase_q <= '0;
+    else if (phase_q != PHASE_W'(PHASES - 1)) phase_q <= phase_q + 1'b1;
   end
 
-  for (genvar k = 0; k < TERMS; k++) begin : g_term
-    localparam integer MIRROR = TAPS - 1 - k;
+  // The history stands still for a sample's phases, in which unit u takes taps u * PHASES and up.
+  for (genvar unit = 0; unit < UNITS; unit++) begin : g_unit
+    wire [2*IN_W-1:0] choices[PHASES];
+    logic [2*IN_W-1:0] pair;
+
+    for (genvar p = 0; p < PHASES; p++) begin : g_phase
+      localparam integer K = smaller(unit * PHASES + p, TERMS - 1);
+      localparam integer MIRROR = TAPS - 1 - K;
+      assign choices[p] = {
+        history_q[K*IN_W+:IN_W], MIRRORED != 0 && MIRROR != K ? history_q[MIRROR*IN_W+:IN_W] : IN_W'(0)
+      };
+    end
+
+    if (PHASES > 1) begin : g_select
+      always_ff @(posedge clk) pair <= choices[phase_q];
+    end else begin : g_direct
+      assign pair = choices[0];
+    end
+
     always_ff @(posedge clk) begin
-      terms_q[k*TERM_W+:TERM_W] <= TERM_W'($signed(history_q[k*IN_W+:IN_W]))
-          + (MIRRORED != 0 && MIRROR != k ? TERM_W'($signed(history_q[MIRROR*IN_W+:IN_W])) : '0);
+      terms_q[unit*TERM_W+:TERM_W] <=
+          TERM_W'($signed(pair[IN_W+:IN_W])) + TERM_W'($signed(pair[0+:IN_W]));
     end
   end
 
-  cobafx_strobe #(.TAG_W(TAG_W), .DEPTH(2)) u_strobe (
-      .clk, .rst, .in_valid, .in_tag, .out_valid(terms_valid), .out_tag(terms_tag)
+  cobafx_delay #(.W(PHASE_W), .DEPTH(TERM_LATENCY)) u_phase (
+      .clk, .in_data(phase_q), .out_data(terms_phase)
   );
 
-  cobafx_weigh #(
-      .N(TERMS), .FOLD(FOLD), .IN_W(TERM_W), .COEF_W(TAP_W), .OUT_W(OUT_W), .TAG_W(TAG_W),
-      .COEFS(TAP_TABLE[TERMS*TAP_W-1:0])
-  ) u_weigh (
-      .clk, .rst, .in_valid(terms_valid), .in_tag(terms_tag), .in_data(terms_q),
-      .out_valid, .out_tag, .out_data
+  cobafx_dot #(
+      .N(UNITS), .PHASES(PHASES), .IN_W(TERM_W), .COEF_W(TAP_W), .OUT_W(OUT_W), .DSP_W(DSP_W),
+      .COEFS((UNITS * PHASES * TAP_W)'(TAP_TABLE[TERMS*TAP_W-1:0]))
+  ) u_dot (
+      .clk, .phase(terms_phase), .in_data(terms_q), .out_data(partial)
+  );
+
+  cobafx_accumulate #(
+      .W(OUT_W), .PHASES(PHASES), .LEAD(1 + TERM_LATENCY + MULTIPLY_LATENCY + $clog2(UNITS)),
+      .TAG_W(TAG_W)
+  ) u_accumulate (
+      .clk, .rst, .in_valid, .in_tag, .partial, .out_valid, .out_tag, .out_data
   );
 
 endmodule

@@ -18,7 +18,7 @@ package cobafx_math_pkg;
   localparam integer SYMMETRIC = 1;
   localparam integer WRAP = 2;
 
-  localparam integer MULTIPLY_LATENCY = 2;
+  localparam integer MULTIPLY_LATENCY = 3;
   localparam integer QUANTIZE_LATENCY = 2;
   localparam integer INDEX_W = 32;  // bits of one entry in a table of indices
   /* verilator lint_on UNUSEDPARAM */

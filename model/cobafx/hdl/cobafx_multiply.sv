@@ -1,11 +1,16 @@
-// A signed product, registered before and after as DSP blocks are. Latency MULTIPLY_LATENCY.
+// A signed product in three registered steps: factors, partial products, their sum.
+// Latency MULTIPLY_LATENCY. The factors are cut into limbs that each fit one DSP block, so that no
+// clock has to cover both a multiplier and an adder.
 
 `default_nettype none
 
-module cobafx_multiply #(
+module cobafx_multiply
+  import cobafx_math_pkg::*;
+#(
     parameter integer A_W   = 4,  // bits of one factor
     parameter integer B_W   = 4,  // bits of the other
-    parameter integer OUT_W = 8   // low bits of the product that are kept
+    parameter integer OUT_W = 8,  // low bits of the product that are kept
+    parameter integer DSP_W = 18  // a DSP block multiplies DSP_W by 18 signed bits
 ) (
     input  wire                     clk,
     input  wire signed  [  A_W-1:0] a,
@@ -13,14 +18,45 @@ module cobafx_multiply #(
     output logic signed [OUT_W-1:0] product
 );
 
+  // The top limb keeps the sign. Each lower one is unsigned, and so a bit short of the port.
+  localparam integer A_STEP = (A_W >= B_W ? DSP_W : 18) - 1;
+  localparam integer B_STEP = (A_W >= B_W ? 18 : DSP_W) - 1;
+  localparam integer A_LIMBS = larger(ceil_div(A_W - 1, A_STEP), 1);
+  localparam integer B_LIMBS = larger(ceil_div(B_W - 1, B_STEP), 1);
+  localparam integer FULL_W = A_W + B_W;
+
   logic signed [A_W-1:0] a_q;
   logic signed [B_W-1:0] b_q;
-  wire unused = ^{a_q, b_q};  // a factor's bits above OUT_W
+
+  for (genvar k = 0; k < A_LIMBS * B_LIMBS; k++) begin : g_part
+    localparam integer A_LOW = k / B_LIMBS * A_STEP;
+    localparam integer B_LOW = k % B_LIMBS * B_STEP;
+    localparam integer A_BITS = smaller(A_W - A_LOW, A_STEP + 1);
+    localparam integer B_BITS = smaller(B_W - B_LOW, B_STEP + 1);
+    localparam [A_BITS-1:0] A_MASK = {A_BITS{1'b1}} >> (A_LOW + A_BITS < A_W);
+    localparam [B_BITS-1:0] B_MASK = {B_BITS{1'b1}} >> (B_LOW + B_BITS < B_W);
+
+    wire signed [A_BITS-1:0] a_limb = a_q[A_LOW+:A_BITS] & A_MASK;
+    wire signed [B_BITS-1:0] b_limb = b_q[B_LOW+:B_BITS] & B_MASK;
+    logic signed [A_BITS+B_BITS-1:0] part_q;
+    wire signed [FULL_W-1:0] total;
+
+    always_ff @(posedge clk) part_q <= a_limb * b_limb;
+
+    if (k == 0) begin : g_first
+      assign total = FULL_W'(part_q);
+    end else begin : g_later
+      assign total = g_part[k-1].total + (FULL_W'(part_q) << (A_LOW + B_LOW));
+    end
+  end
+
+  wire signed [FULL_W-1:0] full = g_part[A_LIMBS*B_LIMBS-1].total;
+  wire unused = ^full;  // its bits above OUT_W
 
   always_ff @(posedge clk) begin
     a_q <= a;
     b_q <= b;
-    product <= OUT_W'(a_q) * OUT_W'(b_q);
+    product <= OUT_W'(full);
   end
 
 endmodule

@@ -15,6 +15,7 @@ module cobafx_product
     parameter integer ROUNDING = 3,
     parameter integer OVERFLOW = 0,
     parameter integer TAG_W    = 1,  // bits that travel with the sample
+    parameter integer DSP_W    = 18, // as in cobafx_multiply
     parameter [PAIRS*32-1:0] PAIR_I = {32'd1, 32'd0, 32'd0},  // each pair's first lane
     parameter [PAIRS*32-1:0] PAIR_J = {32'd1, 32'd1, 32'd0}   // and its second
 ) (
@@ -63,7 +64,9 @@ module cobafx_product
       end
     end
 
-    cobafx_multiply #(.A_W(IN_W), .B_W(IN_W), .OUT_W(2 * IN_W)) u_multiply (
+    cobafx_multiply #(
+        .A_W(IN_W), .B_W(IN_W), .OUT_W(2 * IN_W), .DSP_W(DSP_W)
+    ) u_multiply (
         .clk, .a(factors[IN_W+:IN_W]), .b(factors[0+:IN_W]), .product(exact)
     );
     cobafx_quantize #(

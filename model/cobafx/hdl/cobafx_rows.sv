@@ -16,6 +16,7 @@ module cobafx_rows
     parameter integer ROW_W    = 10,  // bits that a row's inner sum is known to fit
     parameter integer OUT_W    = 14,  // bits that the result is known to fit
     parameter integer TAG_W    = 1,   // bits that travel with the sample
+    parameter integer DSP_W    = 18,  // as in cobafx_multiply
     // Each lane's distance from lane 0, in pitches.
     parameter [LANES*32-1:0] OFFSETS = {32'd1, 32'd0},
     // Entry n weights the pairs whose offsets add up to n.
@@ -74,14 +75,16 @@ module cobafx_rows
 
     cobafx_dot #(
         .N(TERMS), .PHASES(PHASES), .IN_W(IN_W), .COEF_W(COEF_W), .OUT_W(ROW_W),
-        .COEFS(schedule(unit))
+        .COEFS(schedule(unit)), .DSP_W(DSP_W)
     ) u_inner (
         .clk, .phase, .in_data(twice_round[unit*IN_W+:TERMS*IN_W]), .out_data(inner)
     );
     cobafx_delay #(.W(IN_W), .DEPTH(ROW_LATENCY)) u_own (
         .clk, .in_data(ring[unit*IN_W+:IN_W]), .out_data(own)
     );
-    cobafx_multiply #(.A_W(ROW_W), .B_W(IN_W), .OUT_W(PRODUCT_W)) u_outer (
+    cobafx_multiply #(
+        .A_W(ROW_W), .B_W(IN_W), .OUT_W(PRODUCT_W), .DSP_W(DSP_W)
+    ) u_outer (
         .clk, .a(inner), .b(own), .product(products[unit*PRODUCT_W+:PRODUCT_W])
     );
   end

@@ -23,7 +23,7 @@ module cobafx_sum
     assign out_overflow = '0;
     cobafx_uniform #(
         .LANES(LANES), .SQUARE(HAS_ROOT), .IN_W(ROOT_W), .WEIGHT_W(WEIGHT_W), .OUT_W(SUM_EXACT_W),
-        .TAG_W(TAG_W), .WEIGHT(WEIGHT_TABLE[WEIGHT_W-1:0])
+        .TAG_W(TAG_W), .WEIGHT(WEIGHT_TABLE[WEIGHT_W-1:0]), .DSP_W(DSP_W)
     ) u_uniform (
         .clk, .rst, .in_valid, .in_tag, .in_data, .out_valid, .out_tag, .out_data
     );
@@ -32,7 +32,7 @@ module cobafx_sum
     assign out_overflow = '0;
     cobafx_weigh #(
         .N(LANES), .FOLD(FOLD), .IN_W(ROOT_W), .COEF_W(WEIGHT_W), .OUT_W(SUM_EXACT_W),
-        .TAG_W(TAG_W), .COEFS(WEIGHT_TABLE)
+        .TAG_W(TAG_W), .COEFS(WEIGHT_TABLE), .DSP_W(DSP_W)
     ) u_weigh (
         .clk, .rst, .in_valid, .in_tag, .in_data, .out_valid, .out_tag, .out_data
     );
@@ -41,8 +41,8 @@ module cobafx_sum
     assign out_overflow = '0;
     cobafx_rows #(
         .LANES(LANES), .FOLD(FOLD), .IN_W(ROOT_W), .WEIGHT_W(WEIGHT_W), .WEIGHTS(WEIGHTS),
-        .ROW_W(ROW_W), .OUT_W(SUM_EXACT_W), .TAG_W(TAG_W),
-        .OFFSETS(OFFSETS), .WEIGHT_TABLE(WEIGHT_TABLE)
+        .ROW_W(ROW_W), .OUT_W(SUM_EXACT_W), .TAG_W(TAG_W), .OFFSETS(OFFSETS),
+        .WEIGHT_TABLE(WEIGHT_TABLE), .DSP_W(DSP_W)
     ) u_rows (
         .clk, .rst, .in_valid, .in_tag, .in_data, .out_valid, .out_tag, .out_data
     );
@@ -57,7 +57,7 @@ module cobafx_sum
     cobafx_product #(
         .LANES(LANES), .PAIRS(PAIRS), .FOLD(FOLD), .IN_W(ROOT_W), .SHIFT(PRODUCT_SHIFT),
         .OUT_W(PRODUCT_W), .UNSIGNED(PRODUCT_UNSIGNED), .ROUNDING(PRODUCT_ROUNDING),
-        .OVERFLOW(PRODUCT_OVERFLOW), .TAG_W(TAG_W), .PAIR_I(PAIR_I), .PAIR_J(PAIR_J)
+        .OVERFLOW(PRODUCT_OVERFLOW), .TAG_W(TAG_W), .PAIR_I(PAIR_I), .PAIR_J(PAIR_J), .DSP_W(DSP_W)
     ) u_product (
         .clk, .rst, .in_valid, .in_tag, .in_data,
         .out_valid(product_valid), .out_tag(product_tag), .out_data(product_data),
@@ -76,7 +76,7 @@ module cobafx_sum
     );
     cobafx_weigh #(
         .N(WEIGHTS), .FOLD(FOLD), .IN_W(COARRAY_W), .COEF_W(WEIGHT_W), .OUT_W(SUM_EXACT_W),
-        .TAG_W(TAG_W + 2), .COEFS(WEIGHT_TABLE)
+        .TAG_W(TAG_W + 2), .COEFS(WEIGHT_TABLE), .DSP_W(DSP_W)
     ) u_weigh (
         .clk, .rst,
         .in_valid(coarray_valid), .in_tag({coarray_overflow, coarray_tag}), .in_data(coarray_data),

@@ -12,6 +12,7 @@ module cobafx_uniform
     parameter integer WEIGHT_W = 4,   // bits of the weight
     parameter integer OUT_W    = 14,  // bits that the result is known to fit
     parameter integer TAG_W    = 1,   // bits that travel with the sample
+    parameter integer DSP_W    = 18,  // as in cobafx_multiply
     parameter [WEIGHT_W-1:0] WEIGHT = 3
 ) (
     input  wire                         clk,
@@ -35,14 +36,18 @@ module cobafx_uniform
   cobafx_tree #(.N(LANES), .IN_W(IN_W), .OUT_W(TOTAL_W)) u_tree (.clk, .in_data, .out_data(total));
 
   if (SQUARE != 0) begin : g_square
-    cobafx_multiply #(.A_W(TOTAL_W), .B_W(TOTAL_W), .OUT_W(POWER_W)) u_square (
+    cobafx_multiply #(
+        .A_W(TOTAL_W), .B_W(TOTAL_W), .OUT_W(POWER_W), .DSP_W(DSP_W)
+    ) u_square (
         .clk, .a(total), .b(total), .product(power)
     );
   end else begin : g_linear
     assign power = total;
   end
 
-  cobafx_multiply #(.A_W(POWER_W), .B_W(WEIGHT_W), .OUT_W(OUT_W)) u_weight (
+  cobafx_multiply #(
+      .A_W(POWER_W), .B_W(WEIGHT_W), .OUT_W(OUT_W), .DSP_W(DSP_W)
+  ) u_weight (
       .clk, .a(power), .b(WEIGHT), .product(out_data)
   );
 

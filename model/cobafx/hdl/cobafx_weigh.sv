@@ -11,6 +11,7 @@ module cobafx_weigh
     parameter integer COEF_W = 4,  // bits of a constant
     parameter integer OUT_W  = 9,  // bits that the result is known to fit
     parameter integer TAG_W  = 1,  // bits that travel with the sample
+    parameter integer DSP_W  = 18, // as in cobafx_multiply
     parameter [N*COEF_W-1:0] COEFS = 8'h3d  // word 0's at the low end
 ) (
     input  wire                     clk,
@@ -46,7 +47,8 @@ module cobafx_weigh
   );
 
   cobafx_dot #(
-      .N(UNITS), .PHASES(PHASES), .IN_W(IN_W), .COEF_W(COEF_W), .OUT_W(OUT_W), .COEFS(schedule(N))
+      .N(UNITS), .PHASES(PHASES), .IN_W(IN_W), .COEF_W(COEF_W), .OUT_W(OUT_W), .COEFS(schedule(N)),
+      .DSP_W(DSP_W)
   ) u_dot (
       .clk, .phase, .in_data(ring[UNITS*IN_W-1:0]), .out_data(partial)
   );

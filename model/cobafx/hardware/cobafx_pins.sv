@@ -1,0 +1,41 @@
+// For timing only: the core between registers, with its input shifted in a word at a time, since a
+// whole sample has more bits than the FPGA has pins.
+
+`default_nettype none
+
+module cobafx_pins
+  import cobafx_design_pkg::*;
+(
+    input  wire                       clk,
+    input  wire  [  INPUT_SLOT_W-1:0] word,
+    input  wire  [               3:0] controls,
+    output logic [OUTPUT_SLOT_W+7:0] results
+);
+
+  logic [LANES*INPUT_SLOT_W-1:0] sample_q;
+  logic [3:0] controls_q;
+  wire [OUTPUT_SLOT_W+7:0] outputs;
+
+  always_ff @(posedge clk) begin
+    sample_q <= (LANES * INPUT_SLOT_W)'({sample_q, word});
+    controls_q <= controls;
+    results <= outputs;
+  end
+
+  cobafx_chain u_chain (
+      .clk,
+      .rst          (controls_q[0]),
+      .s_axis_tdata (sample_q),
+      .s_axis_tvalid(controls_q[1]),
+      .s_axis_tready(outputs[0]),
+      .s_axis_tlast (controls_q[2]),
+      .m_axis_tdata (outputs[8+:OUTPUT_SLOT_W]),
+      .m_axis_tvalid(outputs[1]),
+      .m_axis_tready(controls_q[3]),
+      .m_axis_tlast (outputs[2]),
+      .m_axis_tuser (outputs[7:3])
+  );
+
+endmodule
+
+`default_nettype wire

@@ -1,0 +1,73 @@
+"""Place and route on an ECP5-85 with nextpnr, for the highest clock rate."""
+
+import hashlib
+import json
+import shutil
+import tempfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from cobafx.design.load import DesignLike
+from cobafx.hardware.synth import for_family, mapping_script, synthesize, yosys_products
+from cobafx.hardware.yosys import find_nextpnr
+from cobafx.support.cache import cached
+from cobafx.support.processes import run_tools
+
+DEVICE = "LFE5U-85F-6BG381"  # the slowest speed grade
+CAPACITY = {"lut": 83_640, "ff": 83_640, "dsp": 156, "bram": 208}
+_OPTIONS = ("--85k", "--package", "CABGA381", "--speed", "6", "--seed", "1", "--freq", "100")
+_WRAPPER = Path(__file__).with_name("cobafx_pins.sv")
+
+
+@dataclass(frozen=True)
+class Timing:
+    """In Hz. A core that does not fit has no `fmax`, and `problem` says what it lacks."""
+
+    device: str
+    fmax: float | None
+    sample_rate: float | None
+    needed_rate: float
+    problem: str | None = None
+
+    @property
+    def met(self) -> bool:
+        return self.sample_rate is not None and self.sample_rate >= self.needed_rate
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"met": self.met}
+
+    def __str__(self) -> str:
+        if self.fmax is None or self.sample_rate is None:
+            return f"does not fit {self.device}: {self.problem}; raise hardware.fold"
+        return (
+            f"routed on {self.device}: Fmax {self.fmax / 1e6:.1f} MHz, so "
+            f"{self.sample_rate / 1e6:.2f} million samples/s, which "
+            f"{'meets' if self.met else 'is short of'} signal.fs = {self.needed_rate / 1e6:g} MHz"
+        )
+
+
+def route(design: DesignLike) -> Timing:
+    """Takes minutes; the result is cached."""
+    design, nextpnr = for_family(design, "ecp5"), find_nextpnr()
+    used = synthesize(design).to_dict()
+    if over := [f"{used[k]:,} {k.upper()} of {n:,}" for k, n in CAPACITY.items() if used[k] > n]:
+        return Timing(DEVICE, None, None, design.fs, f"it needs {' and '.join(over)}")
+    script = [*mapping_script(design, _WRAPPER.stem), "write_json netlist.json"]
+    with yosys_products(design, script, ["netlist.json"], _WRAPPER) as mapped:
+        netlist = mapped / "netlist.json"
+
+        def build(folder: Path) -> None:
+            with tempfile.TemporaryDirectory(prefix="cobafx-") as scratch:
+                shutil.copy(netlist, scratch)
+                files = ["--json", netlist.name, "--report", "report.json"]
+                command = [*nextpnr.command, *_OPTIONS, "--timing-allow-fail", *files]
+                log = run_tools([command], Path(scratch), "nextpnr failed")
+                (folder / "nextpnr.log").write_text(log, "utf-8")
+                shutil.copy(Path(scratch, "report.json"), folder)
+
+        key = hashlib.sha256(netlist.read_bytes()).hexdigest(), _OPTIONS, nextpnr.version
+        with cached(key, build) as folder:
+            clocks = json.loads((folder / "report.json").read_text())["fmax"]
+    fmax = 1e6 * min(clock["achieved"] for clock in clocks.values())
+    return Timing(DEVICE, fmax, fmax / design.fold, design.fs)

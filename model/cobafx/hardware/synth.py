@@ -1,0 +1,116 @@
+"""Synthesis with Yosys, and its cells counted by stage."""
+
+import hashlib
+import json
+import re
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from cobafx.design.design import Design
+from cobafx.design.load import DesignLike, load_design
+from cobafx.errors import ToolError
+from cobafx.hardware.emit import TOP, write_rtl
+from cobafx.hardware.resources import STAGES, Count, Resources
+from cobafx.hardware.yosys import find_yosys, run_yosys
+from cobafx.support.cache import cached
+
+NETLIST = "netlist.v"
+_FLOWS = {
+    "xc7": "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf",
+    "ecp5": "synth_ecp5",
+}
+# These instances stay whole so that their cells can be told apart. The rest counts as the stream.
+_INSTANCES = {
+    "u_root": "root",
+    "u_sum": "sum",
+    "u_sum_quantize": "sum",
+    "u_fir": "filter",
+    "u_output_quantize": "filter",
+}
+_CELLS = {
+    r"LUT[1-6]|INV|SRL16E|SRLC32E|RAM(32|64)X1S": Count(lut=1),
+    r"RAM(32|64)X1D|RAM128X1S|CCU2C": Count(lut=2),
+    r"RAM(32|64)M|RAM128X1D|RAM256X1S": Count(lut=4),
+    r"TRELLIS_DPR16X4": Count(lut=6),
+    r"FD[RSCP]E|TRELLIS_FF": Count(ff=1),
+    r"DSP48E1|MULT18X18D": Count(dsp=1),
+    r"RAMB18E1|P?DP\w*16KD": Count(bram=1),
+    r"RAMB36E1": Count(bram=2),
+    r"CARRY4|MUXF[78]|PFUMX|L6MUX21|\$scopeinfo": Count(),
+}
+
+
+def synthesize(design: DesignLike, *, family: str | None = None) -> Resources:
+    """Open-tool figures, not a vendor's. `family` overrides the design's `hardware.family`."""
+    design = for_family(design, family)
+    with synthesized(design) as folder:
+        modules = json.loads((folder / "cells.json").read_text())["modules"]
+    stages = dict.fromkeys(STAGES, Count())
+    for name, module in modules.items():
+        cells = {k: n for k, n in module["num_cells_by_type"].items() if "cobafx_" not in k}
+        stages[_INSTANCES.get(name.rpartition(".")[2], "stream")] += _count(cells)
+    return Resources.of(design.family, find_yosys().version, stages)
+
+
+def for_family(design: DesignLike, family: str | None) -> Design:
+    return load_design(design, changes=None if family is None else {"hardware.family": family})
+
+
+@contextmanager
+def synthesized(design: Design) -> Iterator[Path]:
+    """A cached folder that holds the cell counts and, for xc7, the NETLIST that they are of."""
+    script = [
+        *mapping_script(design, TOP),
+        "tee -q -o cells.json stat -json",
+        *[f"write_verilog -noattr {NETLIST}"] * (design.family == "xc7"),
+    ]
+    with yosys_products(design, script, ["cells.json", NETLIST]) as folder:
+        yield folder
+
+
+def mapping_script(design: Design, top: str) -> list[str]:
+    kept = " ".join(f"*.{instance}" for instance in _INSTANCES)
+    return [
+        f"read_slang -j 1 --keep-hierarchy --unroll-limit 10000000 --top {top} -f sources.f",
+        f"setattr -mod -set keep_hierarchy 1 {kept}",
+        f"{_FLOWS[design.family]} -top {top}",
+    ]
+
+
+@contextmanager
+def yosys_products(
+    design: Design, script: list[str], products: list[str], extra: Path | None = None
+) -> Iterator[Path]:
+    """Run `script` on the design's RTL and an `extra` source, unless that has been done."""
+    with tempfile.TemporaryDirectory(prefix="cobafx-") as temporary:
+        scratch = Path(temporary)
+        sources = write_rtl(design, scratch)
+        if extra:
+            sources.append(scratch / extra.name)
+            sources[-1].write_bytes(extra.read_bytes())
+        (scratch / "sources.f").write_text("".join(f"{path.name}\n" for path in sources))
+        code = re.sub(r"//.*", "", "".join(path.read_text("utf-8") for path in sources))
+        key = hashlib.sha256(code.encode()).hexdigest(), script, find_yosys().version
+
+        def build(folder: Path) -> None:
+            run_yosys("\n".join(script), scratch)
+            for name in products:
+                if (scratch / name).exists():
+                    (folder / name).write_bytes((scratch / name).read_bytes())
+
+        with cached(key, build) as folder:
+            yield folder
+
+
+def _count(cells: Mapping[str, int]) -> Count:
+    total = Count()
+    for cell, number in cells.items():
+        each = next((c for pattern, c in _CELLS.items() if re.fullmatch(pattern, cell)), None)
+        if each is None:
+            raise ToolError(
+                f"Yosys made the cell {cell}, which cobafx cannot count; use Yosys 0.71"
+            )
+        total += Count(number * each.lut, number * each.ff, number * each.dsp, number * each.bram)
+    return total
