@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 JOBS ?= auto
 
-.PHONY: demo test test-slow lint mutation bench clean
+.PHONY: demo test test-slow lint mutation bench resources clean
 
 demo: $(VENV)/.core
 	$(BIN)/cobafx run phantom -o out
@@ -25,6 +25,9 @@ mutation: $(VENV)/.all
 
 bench: $(VENV)/.all
 	set -e; for script in tests/bench/bench_*.py; do $(BIN)/python $$script; done
+
+resources: $(VENV)/.all
+	$(BIN)/python tests/bench/resources.py
 
 clean:
 	rm -rf $(VENV) out

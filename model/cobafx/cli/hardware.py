@@ -53,4 +53,4 @@ def _synth(arguments: Namespace) -> Outcome:
         *filter(None, [timing]),
         note,
     ]
-    return Outcome(data, "\n".join(map(str, lines)), timing is None or timing.met)
+    return Outcome(data, "\n".join(map(str, lines)), timing is None or timing.fmax is not None)
