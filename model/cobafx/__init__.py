@@ -30,6 +30,7 @@ _HOMES = {
     "compare": "diagnosis.compare",
     "contrast": "imaging.metrics",
     "describe_array": "geometry.facts",
+    "estimate_resources": "hardware.estimate",
     "export_vectors": "exports.export",
     "form_image": "imaging.image",
     "load_design": "design.load",
