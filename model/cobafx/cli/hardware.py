@@ -14,9 +14,11 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "synth", _synth, "FPGA resources and clock rate, by open tools")
     add_design(parser)
     parser.add_argument("--family", help="xc7 or ecp5 (default: the design's hardware.family)")
-    parser.add_argument(
+    effort = parser.add_mutually_exclusive_group()
+    effort.add_argument(
         "--route", action="store_true", help="also place and route on an ECP5-85, for Fmax"
     )
+    effort.add_argument("--estimate", action="store_true", help="estimate at once, without Yosys")
 
 
 def _rtl(arguments: Namespace) -> Outcome:
@@ -33,6 +35,7 @@ def _rtl(arguments: Namespace) -> Outcome:
 
 
 def _synth(arguments: Namespace) -> Outcome:
+    from cobafx.hardware.estimate import estimate_resources
     from cobafx.hardware.route import route
     from cobafx.hardware.synth import for_family, synthesize
     from cobafx.hardware.timing import latency
@@ -43,7 +46,7 @@ def _synth(arguments: Namespace) -> Outcome:
     if arguments.route and design.family != "ecp5":
         raise InputError("only ECP5 can be routed with open tools; use --family ecp5")
     timing = route(design) if arguments.route else None
-    resources = synthesize(design)
+    resources = (estimate_resources if arguments.estimate else synthesize)(design)
     facts = {"lanes": design.lanes, "fold": design.fold, "latency": latency(design)}
     note = f"from {resources.source}: open-tool figures, not a vendor's"
     data = resources.to_dict() | facts | {"note": note} | (timing.to_dict() if timing else {})

@@ -39,7 +39,7 @@ def estimate_resources(design: DesignLike, *, family: str | None = None) -> Reso
         )
         for name, t in tallies(design).items()
     }
-    return Resources.of(design.family, "estimate", stages)
+    return Resources.of(design.family, "an estimate of Yosys", stages)
 
 
 def tallies(design: Design) -> dict[str, Tally]:
