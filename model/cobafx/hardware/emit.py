@@ -1,11 +1,13 @@
-"""Writing a design's RTL: the hand-written sources, and one package of constants."""
+"""Writing a design's RTL: the hand-written sources, its constants, and what builds them."""
 
 from pathlib import Path
 
 import jinja2
+import tomli_w
 
 from cobafx.design.load import DesignLike, load_design
 from cobafx.hardware import constants
+from cobafx.hardware.package import SUFFIXES, package_facts
 from cobafx.hardware.timing import queue_address_bits
 from cobafx.support.output import StrPath, staged_folder
 
@@ -15,7 +17,7 @@ DESIGN_PACKAGE = "cobafx_design_pkg.sv"
 ROOT_ROM = "cobafx_root_rom.sv"
 
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(HDL),
+    loader=jinja2.FileSystemLoader([HDL, Path(__file__).with_name("templates")]),
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
     keep_trailing_newline=True,
@@ -28,7 +30,7 @@ def block_sources() -> list[Path]:
 
 
 def write_rtl(design: DesignLike, folder: StrPath) -> list[Path]:
-    """Write SystemVerilog that builds without Python; returns the sources in compile order."""
+    """Write a folder that builds without Python; returns the sources in compile order."""
     design = load_design(design)
     package = _TEMPLATES.get_template(f"{DESIGN_PACKAGE}.j2").render(
         design=design,
@@ -40,7 +42,12 @@ def write_rtl(design: DesignLike, folder: StrPath) -> list[Path]:
     texts[ROOT_ROM] = _TEMPLATES.get_template(f"{ROOT_ROM}.j2").render(
         address_bits=constants.rom_address_bits(design) or 1, rom=constants.root_rom(design)
     )
+    sources = list(texts)
+    facts = package_facts(design, sources)
+    for name in (f"{TOP}.{suffix}" for suffix in SUFFIXES):
+        texts[name] = _TEMPLATES.get_template(f"{name}.j2").render(facts, top=TOP)
+    texts[f"{TOP}.resolved.toml"] = tomli_w.dumps(design.resolved())
     with staged_folder(folder) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, "utf-8", newline="\n")
-    return [Path(folder) / name for name in texts]
+    return [Path(folder) / name for name in sources]
