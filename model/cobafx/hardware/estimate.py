@@ -1,5 +1,6 @@
 """A core's resources from the structure of its RTL, with no synthesis."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -15,8 +16,15 @@ from cobafx.hardware.timing import MULTIPLY, units_and_phases
 
 # LUTs a bit of each kind of logic. tests/bench/bench_estimate.py fits them.
 LUTS_A_BIT = {
-    "xc7": {"add": 1.0, "select": 1.0, "round": 1.0, "parts": 1.0, "choose": 1.0, "root": 1.8},
-    "ecp5": {"add": 1.0, "select": 1.0, "round": 1.0, "parts": 1.0, "choose": 1.0, "root": 1.8},
+    "xc7": {"add": 0.9, "select": 1.0, "round": 1.15, "parts": 1.0, "choose": 0.86, "root": 1.69},
+    "ecp5": {
+        "add": 0.97,
+        "select": 1.24,
+        "round": 1.12,
+        "parts": 1.01,
+        "choose": 0.87,
+        "root": 1.73,
+    },
 }
 _BLOCK_BITS = 18 * 1024
 _LEAST_BLOCK_ROM = {"xc7": 8 * 1024, "ecp5": 2 * 1024}  # bits; Yosys makes a smaller ROM of LUTs
@@ -81,9 +89,9 @@ def _root(t: Tally, design: Design, c: Sizes) -> None:
     t.ff += units * (steps * (steps + 3) + source + steps)
     if not t.xc7:  # the radicand's bits wait their turn in flip-flops, not in shift cells
         t.ff += units * source * source // 4
-    for _ in range(units):
-        t.delay(1, steps + 1)
-        _quantize(t, c, "ROOT", steps + 2, shift=2)
+    with t.copies(units) as unit:
+        unit.delay(1, steps + 1)
+        _quantize(unit, c, "ROOT", steps + 2, shift=2)
 
 
 def _sum(t: Tally, design: Design, c: Sizes) -> None:
@@ -112,17 +120,13 @@ def _rows(t: Tally, design: Design, c: Sizes) -> None:
     rows += [[0] * terms] * (units * phases - lanes)
     row_latency = MULTIPLY + (terms - 1).bit_length()
     t.ring(lanes, source, phases)
-    products = []
-    for unit in range(units):
-        factors = list(zip(*rows[unit::units], strict=True))
-        if not any(map(any, factors)):
-            products.append(0)
-            continue
-        words = [(unit + term) % lanes for term in range(terms)]
-        t.dot(factors, words, source, c["WEIGHT_W"] + 1, c["ROW_W"])
-        t.delay(source, row_latency)
-        products.append(t.multiply(c["ROW_W"], source, exact))
-    t.tree(products, exact)
+    factors = [list(zip(*rows[unit::units], strict=True)) for unit in range(units)]
+    t.dots(factors, lanes, source, c["WEIGHT_W"] + 1, c["ROW_W"])
+    used = [any(map(any, unit)) for unit in factors]
+    with t.copies(sum(used)) as one:
+        one.delay(source, row_latency)
+        width = one.multiply(c["ROW_W"], source, exact)
+    t.tree([width * live for live in used], exact)
     t.accumulate(exact, phases, 1 + row_latency + MULTIPLY + (units - 1).bit_length(), 2)
 
 
@@ -132,16 +136,18 @@ def _pairs(t: Tally, design: Design, c: Sizes) -> None:
     t.ring(design.lanes, source, phases, turns=False)
     sides = [found[name].words * 2 for name in ("PAIR_I", "PAIR_J")]
     choices = {side[unit : units * phases : units] for side in sides for unit in range(units)}
-    for lanes in choices:
-        t.choose(source, len(set(lanes)))
-    for _ in range(units):
-        t.multiply(source, source, 2 * source)
-        _quantize(t, c, "PRODUCT", 2 * source)
+    for words, number in Counter(len(set(lanes)) for lanes in choices).items():
+        t.choose(number * source, words)
+    with t.copies(units) as one:
+        one.multiply(source, source, 2 * source)
+        _quantize(one, c, "PRODUCT", 2 * source)
     t.ff += (1 if t.xc7 else 2) * c["PAIRS"] * (product + 1)
-    for start, end in pairwise(found["PAIR_STARTS"].words):
-        exact = product + 1 + (end - start - 1).bit_length()
-        t.tree([product + 1] * (end - start), exact)
-        _quantize(t, c, "COARRAY", exact)
+    sizes = Counter(end - start for start, end in pairwise(found["PAIR_STARTS"].words))
+    for pairs, positions in sizes.items():
+        exact = product + 1 + (pairs - 1).bit_length()
+        with t.copies(positions) as one:
+            one.tree([product + 1] * pairs, exact)
+            _quantize(one, c, "COARRAY", exact)
     weights = found["WEIGHT_TABLE"]
     t.weigh(weights.words, design.fold, c["COARRAY_W"], weights.width, c["SUM_EXACT_W"], 4)
 
@@ -159,7 +165,7 @@ def _filter(t: Tally, design: Design, c: Sizes) -> None:
         t.choose(used * sides * source, phases)
     if sides == 2:
         t.bits["add"] += (used - (phases == 1) * len(taps) % 2) * width
-    t.dot(factors, range(units), width, c["TAP_W"], exact)
+    t.dots([factors], units, width, c["TAP_W"], exact)
     t.accumulate(exact, phases, 2 + (phases > 1) + MULTIPLY + (units - 1).bit_length(), 5)
     _quantize(t, c, "OUTPUT", c["OUTPUT_EXACT_W"])
 

@@ -1,7 +1,8 @@
 """What the RTL's building blocks are made of, counted as synthesis leaves them."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from cobafx.arithmetic.formats import signed_bits
 from cobafx.hardware.constants import DSP_BITS, LUT_INPUTS
@@ -11,7 +12,7 @@ _NARROW_PORT = 18
 _XC7_LEAST_PRODUCT = 9  # bits; Yosys builds a narrower one from LUTs
 _SHIFT_CELL = range(3, 33)  # clocks of delay that one xc7 LUT holds
 
-Factor = tuple[int, ...] | None  # its constant in each phase, or None for a signal
+Constants = tuple[int, ...]  # a multiplier's factor in each phase
 
 
 class Tally:
@@ -22,7 +23,17 @@ class Tally:
         self.xc7 = family == "xc7"
         self.bits: Counter[str] = Counter()
         self.lut = self.ff = self.dsp = self.bram = 0
-        self._built: set[Hashable] = set()
+
+    @contextmanager
+    def copies(self, number: int) -> Iterator["Tally"]:
+        """Count one unit in the tally that this yields, and have it added `number` times."""
+        unit = Tally(self.family)
+        yield unit
+        for kind, bits in unit.bits.items():
+            self.bits[kind] += number * bits
+        self.lut += number * unit.lut
+        self.ff += number * unit.ff
+        self.dsp += number * unit.dsp
 
     def delay(self, width: int, depth: int) -> None:
         if self.xc7 and depth >= _SHIFT_CELL.start:
@@ -55,27 +66,30 @@ class Tally:
 
     def tree(self, leaves: Sequence[int], limit: int) -> None:
         """`leaves` are the words' widths, and 0 for a word that is always zero."""
+        added = held = 0
         while len(leaves) > 1:
             level = []
             for left, right in zip(leaves[::2], [*leaves[1::2], 0], strict=False):
-                width = max(left, right)
+                width = left if left > right else right
                 if left and right:
-                    width = min(width + 1, limit)
-                    self.bits["add"] += width
+                    width += width < limit
+                    added += width
                 level.append(width)
-            self.ff += sum(level)
+            held += sum(level)
             leaves = level
+        self.bits["add"] += added
+        self.ff += held
 
     def multiply(
-        self, a: int, b: int, limit: int, factor: Factor = None, *, square: bool = False
+        self, a: int, b: int, limit: int, factor: Constants = (), *, square: bool = False
     ) -> int:
-        """Returns the bits of the product that can differ."""
+        """With no `factor`, both are signals. Returns the bits of the product that can differ."""
         wide, narrow = DSP_BITS[self.family] - 1, _NARROW_PORT - 1
         a_step, b_step = (wide, narrow) if a >= b else (narrow, wide)
         parts, blocks = [], set()
         for b_low, b_bits in _limbs(b, b_step):
             shift_only = False
-            if factor and len(factor) == 1:
+            if len(factor) == 1:
                 limb = factor[0] >> b_low
                 if b_low + b_bits < b:
                     limb &= (1 << b_step) - 1
@@ -104,30 +118,26 @@ class Tally:
             self.ff += width
         return width
 
-    def dot(
-        self,
-        factors: Sequence[tuple[int, ...]],
-        words: Sequence[Hashable],
-        a: int,
-        b: int,
-        limit: int,
+    def dots(
+        self, units: Sequence[Sequence[Constants]], ring: int, a: int, b: int, limit: int
     ) -> None:
-        """Synthesis builds only once the product of the same word and the same constants."""
-        leaves = []
-        for word, factor in zip(words, factors, strict=True):
-            if not any(factor):
-                leaves.append(0)
-                continue
-            leaves.append(min(a + signed_bits(min(factor), max(factor)), limit))
-            if (word, factor) not in self._built:
-                self._built.add((word, factor))
-                self.multiply(a, b, limit, factor)
-        if len(factors[0]) > 1:
-            # A constant's bit is a function of the phase, and there are only so many of those.
-            phases = len(factors[0])
-            tables = min(len(factors) * b, 1 << min(phases, 16))
-            self.bits["select"] += tables * -(-phases >> LUT_INPUTS[self.family])
-        self.tree(leaves, limit)
+        """Term n of unit u takes word (u + n) % `ring`. Equal products are built only once."""
+        built = {((u + n) % ring, f) for u, unit in enumerate(units) for n, f in enumerate(unit)}
+        uses = Counter(factor for _, factor in built)
+        widths, alike = dict.fromkeys(uses, 0), Counter[Constants]()
+        for factor in filter(any, uses):
+            bits = signed_bits(min(factor), max(factor))
+            widths[factor] = min(a + bits, limit)
+            alike[_simplest(factor, bits)] += uses[factor]
+        for factor, number in alike.items():
+            with self.copies(number) as one:
+                one.multiply(a, b, limit, factor)
+        for unit in units:
+            if (phases := len(unit[0])) > 1:
+                # A constant's bit is a function of the phase, and there are only so many of those.
+                tables = min(len(unit) * b, 1 << phases)
+                self.bits["select"] += tables * -(-phases >> LUT_INPUTS[self.family])
+            self.tree([widths[factor] for factor in unit], limit)
 
     def accumulate(self, width: int, phases: int, lead: int, tag: int) -> None:
         self.ff += width
@@ -142,10 +152,18 @@ class Tally:
         units, phases = units_and_phases(len(constants), fold)
         padded = (*constants, *[0] * (units * phases - len(constants)))
         self.ring(len(constants) if phases > 1 else sum(map(bool, constants)), a, phases)
-        self.dot([padded[unit::units] for unit in range(units)], range(units), a, b, limit)
+        self.dots([[padded[unit::units] for unit in range(units)]], units, a, b, limit)
         self.accumulate(limit, phases, 1 + MULTIPLY + (units - 1).bit_length(), tag)
 
 
 def _limbs(width: int, step: int) -> list[tuple[int, int]]:
     """Each limb's lowest bit and its width, as `cobafx_multiply` cuts a factor."""
     return [(low, min(width - low, step + 1)) for low in range(0, max(width - 1, 1), step)]
+
+
+def _simplest(factor: Constants, bits: int) -> Constants:
+    """A factor of as many bits that costs the same, so that one count serves for many."""
+    lowest = -1 << bits - 1
+    if len(factor) > 1:
+        return lowest, 0
+    return (lowest,) if bits < _NARROW_PORT and factor[0].bit_count() > 1 else factor
