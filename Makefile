@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 JOBS ?= auto
 
-.PHONY: demo test test-slow lint mutation bench resources clean
+.PHONY: demo test test-slow lint proofs mutation bench resources clean
 
 demo: $(VENV)/.core
 	$(BIN)/cobafx run phantom -o out
@@ -19,6 +19,9 @@ lint: $(VENV)/.all
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q rtl_tests/test_lint.py
+
+proofs: $(VENV)/.all
+	$(BIN)/pytest -n $(JOBS) -m 'slow or not slow' rtl_tests/test_proofs.py
 
 mutation: $(VENV)/.all
 	PYTHONPATH=tests $(BIN)/python rtl_tests/test_mutation.py

@@ -5,13 +5,22 @@ import os
 import pytest
 
 from cobafx import ToolError
+from cobafx.hardware.yosys import find_yosys
 from cobafx.verification.simulators import find_simulator
 
 
 def require(simulator):
-    """Skip the test if the simulator is missing; under CI, where all must run, fail it."""
+    _require(lambda: find_simulator(simulator))
+    return simulator
+
+
+def require_yosys():
+    _require(find_yosys)
+
+
+def _require(find):
+    """Skip the test if the tool is missing; under CI, where all must run, fail it."""
     try:
-        find_simulator(simulator)
+        find()
     except ToolError as error:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
-    return simulator
