@@ -75,7 +75,7 @@ FAULTS = {
     "wrap_keeps_sign": Fault("quantize_no_shift", QUANTIZE, "&& excess[0]", "&& below_zero", 18),
     "always_inexact": Fault("quantize_all_dropped", QUANTIZE, "|wide[DROP-2:0]", "1'b1", 1),
     "lost_when_full": Fault("flow_short_queue", FLOW, "!owed_d[ADDRESS_W]", "!owed_q[ADDRESS_W]"),
-    "duplicated": Fault("flow_short_queue", FLOW, "(reading) read_q", "(reading && m_ready) read_q"),
+    "repeated": Fault("flow_short_queue", FLOW, "(reading) read_q", "(reading && m_ready) read_q"),
     "changed_in_stall": Fault("flow_full_rate", FLOW, "if (reading) m_data", "m_data"),
     "valid_withdrawn": Fault("flow_short_queue", FLOW, "if (output_free) m_valid", "m_valid"),
     "too_soon": Fault("flow_folded", FLOW, "(FOLD - 1)", "(FOLD - 2)"),
