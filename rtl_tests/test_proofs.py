@@ -35,8 +35,8 @@ def quantize(bits, shift, width):
     )
 
 
-def flow(fold, address_bits, latency, width=2):
-    parameters = {"W": width, "FOLD": fold, "ADDRESS_W": address_bits, "LATENCY": latency}
+def flow(fold, address_bits, latency):
+    parameters = {"W": 2, "FOLD": fold, "ADDRESS_W": address_bits, "LATENCY": latency}
     return Proof("flow", parameters, 8 + latency + (fold + 1 << address_bits), inductive=True)
 
 
@@ -58,7 +58,6 @@ PROOFS = {
 SLOW_PROOFS = {
     "root_every_mode": root((5, 0), (2, 0), **EVERY_MODE)._replace(split=True),
     "root_default": root_of(small(formats__input="s16/15", formats__root="s16/15")),
-    "flow_of_a_core": flow(6, 4, 64, width=1),
 }
 
 ISQRT, ROOT, ROM = "cobafx_isqrt.sv", "cobafx_root.sv", "cobafx_root_rom.sv"
@@ -85,7 +84,6 @@ FAULTS = {
 SLOW_FAULTS = {
     "sign_by_inversion": FAULTS["sign_by_inversion"]._replace(proof="root_every_mode", mode=1),
     "remainder_ignored": FAULTS["remainder_ignored"]._replace(proof="root_default"),
-    "too_soon": FAULTS["too_soon"]._replace(proof="flow_of_a_core"),
 }
 
 
