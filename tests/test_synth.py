@@ -8,7 +8,7 @@ from cobafx.hardware import synth
 from cobafx.hardware.constants import rom_address_bits
 from cobafx.hardware.yosys import find_nextpnr
 from designs import random_design, small
-from tools import require
+from tools import require, require_yosys
 
 # One 16 x 16 squarer, and two mirrored pairs of taps on one multiplier.
 TINY = {
@@ -23,7 +23,7 @@ TINY = {
 
 @pytest.mark.parametrize("family", ["xc7", "ecp5"])
 def test_cells_are_counted_by_stage_and_cached(family, tmp_path, capsys, monkeypatch):
-    require("yosys")
+    require_yosys()
     (tmp_path / "d.toml").write_text(small("coba", 3, **TINY).to_toml())
     command = ["synth", str(tmp_path / "d.toml"), "--family", family, "--json"]
     assert main(command) == 0
@@ -70,7 +70,7 @@ def test_the_family_changes_no_bit(seed):
 
 @pytest.mark.slow
 def test_a_routed_core_has_a_sample_rate():
-    require("yosys")
+    require_yosys()
     find_nextpnr()
     timing = cobafx.route(small("coba", 3, **TINY))
     assert 50e6 < timing.fmax < 400e6

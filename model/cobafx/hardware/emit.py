@@ -13,6 +13,7 @@ from cobafx.support.output import StrPath, staged_folder
 
 HDL = Path(__file__).parents[1] / "hdl"
 TOP = "cobafx_chain"
+ECP5_DSP = HDL / "cobafx_ecp5_dsp.v"  # only for synthesis with Yosys
 DESIGN_PACKAGE = "cobafx_design_pkg.sv"
 ROOT_ROM = "cobafx_root_rom.sv"
 
@@ -47,6 +48,7 @@ def write_rtl(design: DesignLike, folder: StrPath) -> list[Path]:
     for name in (f"{TOP}.{suffix}" for suffix in SUFFIXES):
         texts[name] = _TEMPLATES.get_template(f"{name}.j2").render(facts, top=TOP)
     texts[f"{TOP}.resolved.toml"] = tomli_w.dumps(design.resolved())
+    texts[ECP5_DSP.name] = ECP5_DSP.read_text("utf-8")
     with staged_folder(folder) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, "utf-8", newline="\n")

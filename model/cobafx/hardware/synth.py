@@ -11,7 +11,7 @@ from pathlib import Path
 from cobafx.design.design import Design
 from cobafx.design.load import DesignLike, load_design
 from cobafx.errors import ToolError
-from cobafx.hardware.emit import TOP, write_rtl
+from cobafx.hardware.emit import ECP5_DSP, TOP, write_rtl
 from cobafx.hardware.resources import STAGES, Count, Resources
 from cobafx.hardware.yosys import find_yosys, run_yosys
 from cobafx.support.cache import cached
@@ -72,8 +72,11 @@ def synthesized(design: Design) -> Iterator[Path]:
 
 def mapping_script(design: Design, top: str) -> list[str]:
     kept = " ".join(f"*.{instance}" for instance in _INSTANCES)
+    ecp5 = design.family == "ecp5"
     return [
-        f"read_slang -j 1 --keep-hierarchy --unroll-limit 10000000 --top {top} -f sources.f",
+        *[f"read_verilog {ECP5_DSP.name}"] * ecp5,
+        f"read_slang -j 1{' -D COBAFX_ECP5_DSP' * ecp5} "
+        f"--keep-hierarchy --unroll-limit 10000000 --top {top} -f sources.f",
         f"setattr -mod -set keep_hierarchy 1 {kept}",
         f"{_FLOWS[design.family]} -top {top}",
     ]

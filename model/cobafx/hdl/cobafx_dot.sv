@@ -37,7 +37,8 @@ module cobafx_dot
         assign choices[p] = OWN[p*COEF_W+:COEF_W];
       end
       cobafx_multiply #(
-          .A_W(IN_W), .B_W(COEF_W), .OUT_W(PRODUCT_W), .DSP_W(DSP_W)
+          .A_W(IN_W), .B_W(COEF_W), .OUT_W(PRODUCT_W), .CONSTANT(PHASES == 1 ? 1 : 0),
+          .DSP_W(DSP_W)
       ) u_multiply (
           .clk,
           .a      (in_data[n*IN_W+:IN_W]),

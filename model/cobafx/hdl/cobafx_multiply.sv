@@ -10,6 +10,7 @@ module cobafx_multiply
     parameter integer A_W   = 4,  // bits of one factor
     parameter integer B_W   = 4,  // bits of the other
     parameter integer OUT_W = 8,  // low bits of the product that are kept
+    parameter integer CONSTANT = 0,  // 1: `b` never changes
     parameter integer DSP_W = 18  // a DSP block multiplies DSP_W by 18 signed bits
 ) (
     input  wire                     clk,
@@ -25,9 +26,6 @@ module cobafx_multiply
   localparam integer B_LIMBS = larger(ceil_div(B_W - 1, B_STEP), 1);
   localparam integer FULL_W = A_W + B_W;
 
-  logic signed [A_W-1:0] a_q;
-  logic signed [B_W-1:0] b_q;
-
   for (genvar k = 0; k < A_LIMBS * B_LIMBS; k++) begin : g_part
     localparam integer A_LOW = k / B_LIMBS * A_STEP;
     localparam integer B_LOW = k % B_LIMBS * B_STEP;
@@ -36,28 +34,24 @@ module cobafx_multiply
     localparam [A_BITS-1:0] A_MASK = {A_BITS{1'b1}} >> (A_LOW + A_BITS < A_W);
     localparam [B_BITS-1:0] B_MASK = {B_BITS{1'b1}} >> (B_LOW + B_BITS < B_W);
 
-    wire signed [A_BITS-1:0] a_limb = a_q[A_LOW+:A_BITS] & A_MASK;
-    wire signed [B_BITS-1:0] b_limb = b_q[B_LOW+:B_BITS] & B_MASK;
-    logic signed [A_BITS+B_BITS-1:0] part_q;
+    wire signed [A_BITS+B_BITS-1:0] part;
     wire signed [FULL_W-1:0] total;
 
-    always_ff @(posedge clk) part_q <= a_limb * b_limb;
+    cobafx_dsp #(.A_W(A_BITS), .B_W(B_BITS), .CONSTANT(CONSTANT)) u_dsp (
+        .clk, .a(a[A_LOW+:A_BITS] & A_MASK), .b(b[B_LOW+:B_BITS] & B_MASK), .product(part)
+    );
 
     if (k == 0) begin : g_first
-      assign total = FULL_W'(part_q);
+      assign total = FULL_W'(part);
     end else begin : g_later
-      assign total = g_part[k-1].total + (FULL_W'(part_q) << (A_LOW + B_LOW));
+      assign total = g_part[k-1].total + (FULL_W'(part) << (A_LOW + B_LOW));
     end
   end
 
   wire signed [FULL_W-1:0] full = g_part[A_LIMBS*B_LIMBS-1].total;
   wire unused = ^full;  // its bits above OUT_W
 
-  always_ff @(posedge clk) begin
-    a_q <= a;
-    b_q <= b;
-    product <= OUT_W'(full);
-  end
+  always_ff @(posedge clk) product <= OUT_W'(full);
 
 endmodule
 

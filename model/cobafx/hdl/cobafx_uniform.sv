@@ -46,7 +46,7 @@ module cobafx_uniform
   end
 
   cobafx_multiply #(
-      .A_W(POWER_W), .B_W(WEIGHT_W), .OUT_W(OUT_W), .DSP_W(DSP_W)
+      .A_W(POWER_W), .B_W(WEIGHT_W), .OUT_W(OUT_W), .CONSTANT(1), .DSP_W(DSP_W)
   ) u_weight (
       .clk, .a(power), .b(WEIGHT), .product(out_data)
   );
