@@ -91,6 +91,18 @@ class FrontEnd:
         return focused[1:]
 
 
+def spread_lines(total: int, lines: int | str) -> list[int]:
+    """The middle lines of equal parts of a scan."""
+    count = total if lines == "all" else lines
+    if (
+        isinstance(count, bool)
+        or not isinstance(count, int | np.integer)
+        or not 1 <= count <= total
+    ):
+        raise InputError(f"lines must be 'all' or a count from 1 to {total}; got {lines!r}")
+    return [int((2 * part + 1) * total // (2 * count)) for part in range(count)]
+
+
 def to_codes(values: np.ndarray, word: Format) -> tuple[np.ndarray, int]:
     """Round with ties to even, then saturate. Gives the codes and how many were clipped."""
     rounded = np.multiply(values, 2.0**word.fraction, order="C")

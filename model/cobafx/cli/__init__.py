@@ -20,6 +20,7 @@ GROUPS = (
     "verify",
     "compare",
     "hardware",
+    "study",
     "paper",
 )  # in the order of the help
 

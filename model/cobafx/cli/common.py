@@ -56,10 +56,14 @@ def add_scan(parser: argparse.ArgumentParser, without: str) -> None:
 def add_lines(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--lines",
-        type=lambda text: int(text) if text.isdecimal() else text,
+        type=line_count,
         metavar="N|all",
         help="scan lines to put in the vectors (default: enough for 50,000 samples)",
     )
+
+
+def line_count(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
 
 
 def add_core(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from cobafx.acquisition.frontend import FrontEnd
+from cobafx.acquisition.frontend import FrontEnd, spread_lines
 from cobafx.acquisition.scan import ScanLike
 from cobafx.chain.fixed import FixedChain
 from cobafx.design.datapath import STAGES
@@ -53,7 +53,8 @@ def write_vectors(
     stimulus: Iterable[Line] = default_lines(design, int(seed), exhaustive_bits)
     if scan is not None:
         front = FrontEnd(design, scan)
-        chosen = _spread(front, lines)
+        enough = min(front.lines, -(-SCAN_SAMPLES // front.samples))
+        chosen = spread_lines(front.lines, enough if lines is None else lines)
         stimulus = chain(stimulus, (Line(f"scan line {k}", front.codes(k)) for k in chosen))
     elif lines is not None:
         raise InputError("lines counts the lines taken from a scan; give a scan, or leave it out")
@@ -123,19 +124,6 @@ def _earlier_files(folder: Path) -> set[str]:
             "delete it, or choose another folder"
         ) from None
     return {f"{name}.hex" for name in STAGES if isinstance(listed, dict) and name in listed}
-
-
-def _spread(front: FrontEnd, lines: int | str | None) -> list[int]:
-    """The middle lines of equal parts of the scan."""
-    if lines is None:
-        count = min(front.lines, -(-SCAN_SAMPLES // front.samples))
-    elif lines == "all":
-        count = front.lines
-    elif _is_whole(lines) and 1 <= int(lines) <= front.lines:
-        count = int(lines)
-    else:
-        raise InputError(f"lines must be 'all' or a count from 1 to {front.lines}; got {lines!r}")
-    return [(2 * part + 1) * front.lines // (2 * count) for part in range(count)]
 
 
 def _is_whole(value: object) -> bool:

@@ -1,0 +1,22 @@
+"""Tables as CSV."""
+
+import csv
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cobafx.support.output import StrPath, staged_file
+
+
+def write_csv(path: StrPath, rows: Sequence[Mapping[str, Any]]) -> None:
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    with staged_file(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        table = [columns, *([row.get(key) for key in columns] for row in rows)]
+        csv.writer(file).writerows([_cell(value) for value in row] for row in table)
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    return f"'{value}" if isinstance(value, str) and value[:1] in tuple("=+-@\t\r") else value

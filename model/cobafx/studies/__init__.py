@@ -1,0 +1,1 @@
+"""Quantization studies: where error comes from, and what word lengths cost."""

@@ -1,0 +1,207 @@
+"""The echoes that a study runs designs on, and the figures that it scores them by."""
+
+import hashlib
+import json
+import math
+import os
+import threading
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from cobafx.acquisition.frontend import FrontEnd, spread_lines, to_codes
+from cobafx.acquisition.scan import ScanLike, load_scan
+from cobafx.chain.fixed import FixedChain
+from cobafx.chain.golden import FloatChain
+from cobafx.design.design import Design
+from cobafx.design.load import DesignLike, load_design
+from cobafx.errors import InputError
+from cobafx.imaging.envelope import envelope
+from cobafx.imaging.metrics import Circle, contrast, point_widths
+from cobafx.studies.phantoms import built_in
+from cobafx.support.memo import ArrayMemo
+from cobafx.support.settings import Settings
+
+DEFAULT_LINES = 16
+MEMO_BYTES = 512 << 20
+POINT_WAVELENGTHS = 8  # on either side of a point, within which lines measure its width
+
+
+@dataclass(frozen=True)
+class Score:
+    """The fixed-point chain against the golden one, on the same input codes."""
+
+    sqnr_db: float
+    peak_error_db: float  # the largest error, over the golden output's peak
+    overflows: int
+    clipped: int  # input codes
+    contrast_db: float | None = None  # the paper's ratio; lower is better
+    contrast_loss_db: float | None = None  # fixed minus golden
+    width: float | None = None  # lateral, at -6 dB, in metres
+    width_change: float | None = None  # fixed over golden, less 1
+
+
+class Workload:
+    """`lines` are spread evenly over the scan, and joined by those that the regions lie on."""
+
+    def __init__(
+        self,
+        design: DesignLike,
+        scan: ScanLike | None = None,
+        *,
+        phantom: str | None = None,
+        lines: int | Literal["all"] | None = None,
+        cyst: Sequence[float] | None = None,
+        background: Sequence[float] | None = None,
+        point: Sequence[float] | None = None,
+    ) -> None:
+        self.design = design = load_design(design)
+        if scan is not None and phantom is not None:
+            raise InputError("give a scan or a built-in phantom, not both")
+        if (cyst is None) != (background is None):
+            raise InputError("contrast needs both regions; give a cyst and a background")
+        places = {"cyst": (cyst, 3), "background": (background, 3), "point": (point, 2)}
+        given = {key: _metres(key, *place) for key, place in places.items()}
+        if scan is None:
+            made = built_in(design, phantom := phantom or "cyst")
+            given = {key: value or _metres(key, getattr(made, key)) for key, value in given.items()}
+        self.scan = made.scan if scan is None else load_scan(scan)
+        path = str(Path(scan).absolute()) if isinstance(scan, str | os.PathLike) else None
+        self.name = (
+            f"the built-in {phantom} phantom" if phantom else str(scan if path else "an array")
+        )
+        self.options: dict[str, Any] = {"scan": path or scan, "phantom": phantom, "lines": lines}
+        self.options |= given
+        self._memo, self._lock = ArrayMemo(MEMO_BYTES), threading.Lock()
+        self._fronts: dict[Hashable, FrontEnd] = {}
+        self._clipped: dict[Hashable, int] = {}
+        front = self.front(design)
+        self._regions = [Circle(*given[key]) for key in ("cyst", "background") if given[key]]
+        self._point = given["point"]
+        reach = POINT_WAVELENGTHS * self.scan.sound_speed / self.scan.f0
+        circles = [*self._regions, *([Circle(*self._point, reach)] if self._point else [])]
+        self._measured = _lines_through(front, circles)
+        count = min(DEFAULT_LINES, front.lines) if lines is None else lines
+        self.lines = sorted({*spread_lines(front.lines, count), *self._measured})
+        self.other_lines = sorted(set(range(front.lines)) - set(self.lines))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of the samples that the study reads and all that places them, but not of any path."""
+        scan, digest = self.scan, hashlib.sha256()
+        keys = [getattr(scan, k) for k in ("fs", "f0", "pitch", "sound_speed", "t0", "f_number")]
+        beams = [scan.beam(line) for line in self.lines]
+        facts = [keys, scan.full_scale, self.lines, beams, self._regions, self._point]
+        digest.update(json.dumps(facts).encode())
+        for line in self.lines:
+            digest.update(np.ascontiguousarray(scan.event(line)).tobytes())
+        return digest.hexdigest()
+
+    def front(self, design: Design) -> FrontEnd:
+        key = _front_key(design)
+        with self._lock:
+            if key not in self._fronts:
+                if len(self._fronts) >= 4:  # each holds its delays
+                    del self._fronts[next(iter(self._fronts))]
+                self._fronts[key] = FrontEnd(design, self.scan)
+            return self._fronts[key]
+
+    def values(self, design: Design, line: int) -> np.ndarray:
+        """(sample, lane) before quantization."""
+
+        def compute() -> np.ndarray:
+            front = self.front(design)
+            with self._lock:  # a scan's reader may hold one position
+                return front.values(line)
+
+        return self._memo.get((_front_key(design), line), compute)
+
+    def codes(self, design: Design, line: int) -> np.ndarray:
+        """Input codes, and zeros after them until the filter is flushed."""
+        word, key = design.formats["input"], _codes_key(design, line)
+
+        def compute() -> np.ndarray:
+            codes, self._clipped[key] = to_codes(self.values(design, line), word)
+            return codes.astype(np.int16) if word.width + (not word.signed) <= 16 else codes
+
+        return np.pad(self._memo.get(key, compute), ((0, len(design.tap_codes) - 1), (0, 0)))
+
+    def score(self, design: Design, lines: Sequence[int] | None = None) -> Score:
+        """Contrast and width are left out unless `lines` hold all that they need."""
+        lines = self.lines if lines is None else lines
+        chain, word = FixedChain(design), design.formats["output"]
+        ideal = design.array.method == "das", tuple(map(float, design.weights)), design.filter.taps
+        measured = self._measured if set(self._measured) <= set(lines) else []
+        signal = error = peak = worst = 0.0
+        overflows, pairs = 0, []
+        for line in lines:
+            codes = self.codes(design, line)
+            golden = self._golden(design, line, ideal, codes)
+            trace = chain.trace(codes, stages=["output"])
+            fixed = word.values(trace.codes["output"])
+            signal += float(np.square(golden).sum())
+            error += float(np.square(fixed - golden).sum())
+            peak, worst = max(peak, np.abs(golden).max()), max(worst, np.abs(fixed - golden).max())
+            overflows += sum(trace.overflows.values())
+            if line in measured:
+                pairs.append((fixed, golden))
+        clipped = sum(self._clipped[_codes_key(design, line)] for line in lines)
+        figures = self._image_figures(design, np.array(pairs)) if measured else {}
+        return Score(_db(signal, error), _db(worst**2, peak**2), overflows, clipped, **figures)
+
+    def _golden(self, design: Design, line: int, ideal: Hashable, codes: np.ndarray) -> np.ndarray:
+        def compute() -> np.ndarray:
+            return FloatChain(design).process(design.formats["input"].values(codes))
+
+        return self._memo.get((_codes_key(design, line), ideal), compute)
+
+    def _image_figures(self, design: Design, outputs: np.ndarray) -> dict[str, Any]:
+        front, figures = self.front(design), {}
+        x, z = front.x[self._measured], front.z[self._measured]
+        both = envelope(outputs, design.filter.delay)[..., : front.samples].swapaxes(0, 1)
+        if self._regions:
+            fixed, golden = (contrast(image, x, z, *self._regions).cr_db for image in both)
+            figures |= {"contrast_db": fixed, "contrast_loss_db": fixed - golden}
+        if self._point:
+            fixed, golden = (point_widths(image, x, z, self._point).lateral for image in both)
+            figures |= {"width": fixed, "width_change": fixed / golden - 1}
+        return figures
+
+
+def _front_key(design: Design) -> Hashable:
+    return design.array.elements, design.array.positions, design.fs
+
+
+def _codes_key(design: Design, line: int) -> Hashable:
+    return _front_key(design), design.datapath.input, line
+
+
+def _metres(key: str, place: Any, count: int | None = None) -> Any:
+    if place is None:
+        return None
+    values = Settings({key: np.asarray(place, object).tolist()}, [key]).numbers(key, "m")
+    if count not in (None, len(values)):
+        raise InputError(f"the {key} is {('x, z', 'x, z, radius')[count == 3]}; got {place!r}")
+    return values
+
+
+def _lines_through(front: FrontEnd, circles: Sequence[Circle]) -> list[int]:
+    lines: set[int] = set()
+    for circle in circles:
+        if not (crossed := np.flatnonzero(circle.holds(front.x, front.z).any(axis=1))).size:
+            raise InputError(
+                f"nothing in the scan lies near x = {circle.x:g} m, z = {circle.z:g} m; "
+                "give metres, or a unit such as 28mm"
+            )
+        lines |= set(crossed.tolist())
+    return sorted(lines)
+
+
+def _db(power: float, reference: float) -> float:
+    if not power or not reference:
+        return math.nan if power == reference else math.inf if power else -math.inf
+    return 10 * (math.log10(power) - math.log10(reference))
