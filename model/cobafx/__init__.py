@@ -42,6 +42,8 @@ _HOMES = {
     "reproduce": "jobs.reproduce",
     "route": "hardware.route",
     "run": "jobs.run",
+    "study_budget": "jobs.budget",
+    "study_sweep": "jobs.sweep",
     "synthesize": "hardware.synth",
     "simulate_scan": "acquisition.simulate",
     "verify": "verification.verify",
