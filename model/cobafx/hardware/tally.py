@@ -112,7 +112,9 @@ class Tally:
         width = min(a + (signed_bits(min(factor), max(factor)) if factor else b), limit)
         if len(parts) > 1:
             self.bits["parts"] += sum(parts[1:])
-        if not (self.xc7 and blocks):
+        if blocks and not self.xc7 and len(factor) != 1:  # cobafx_ecp5_dsp holds the rest
+            self.ff += width
+        elif not (self.xc7 and blocks):
             self.ff += a + (0 if factor else b) + sum(parts) + (width if blocks else a)
         elif len(parts) > 1:
             self.ff += width
