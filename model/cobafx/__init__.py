@@ -44,6 +44,7 @@ _HOMES = {
     "run": "jobs.run",
     "study_budget": "jobs.budget",
     "study_sweep": "jobs.sweep",
+    "study_optimize": "jobs.optimize",
     "synthesize": "hardware.synth",
     "simulate_scan": "acquisition.simulate",
     "verify": "verification.verify",

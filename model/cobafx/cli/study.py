@@ -6,7 +6,11 @@ from typing import Any
 
 from cobafx.cli.common import Commands, add_design, add_output, add_scan, line_count
 
-STUDIES: tuple[str, ...] = ("study_budget", "study_sweep")  # modules of this package, in the order of the help
+STUDIES: tuple[str, ...] = (
+    "study_budget",
+    "study_sweep",
+    "study_optimize",
+)  # modules of this package, in the order of the help
 
 
 def register(commands: Commands) -> None:

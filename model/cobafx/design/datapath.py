@@ -18,6 +18,7 @@ from cobafx.arithmetic.formats import MAX_FRACTION, Format, parse_format, signed
 from cobafx.arithmetic.modes import Overflow, Rounding, parse_overflow, parse_rounding
 from cobafx.arithmetic.quantize import Quantizer, round_real, round_shift
 from cobafx.arithmetic.root import GUARD_BITS, guarded_root, root_codes
+from cobafx.design.dc_null import null_codes
 from cobafx.design.filter import Filter
 from cobafx.design.root_table import root_table
 from cobafx.errors import InputError, warn
@@ -163,6 +164,10 @@ def read_datapath(
         tap = Constants(Quantizer(Format(True, 2, 0)), (1,))
     else:
         tap = _constants(tap_request, fir.taps)
+    if fir.dc_null:
+        tap = Constants(tap.quantizer, null_codes(fir.taps, tap.codes, tap.quantizer))
+        if not any(tap.codes):
+            raise InputError(f"filter.dc_null leaves no tap in {tap.format}; widen formats.tap")
     output = _stage(_request(table, "output", "s24"), _dot(tap, [total.codes] * len(tap.codes)))
     return Datapath(source, root, product, coarray, weight, total, tap, output, roots)
 

@@ -94,7 +94,8 @@ class Design:
             "signal": {"fs": self.fs, "f0": self.f0, "kind": self.kind},
             "filter": {"kind": "none"}
             if self.filter.kind == "none"
-            else {"coefficients": list(self.filter.taps)},
+            else {"coefficients": list(self.filter.taps)}
+            | ({"dc_null": True} if self.filter.dc_null else {}),
             "formats": formats,
             "hardware": {"fold": self.fold}
             | ({} if self.family == "xc7" else {"family": self.family}),

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cobafx.design.dc_null import null_taps, passes_dc
 from cobafx.errors import warn
 from cobafx.geometry.windows import WINDOWS, window
 from cobafx.support.settings import Settings
 
-KEYS = ("kind", "taps", "band", "window", "coefficients")
+SHAPE_KEYS = ("kind", "taps", "band", "window")
+KEYS = (*SHAPE_KEYS, "coefficients", "dc_null")
 MAX_TAPS = 4096
 HARMONIC_BAND = (1.4, 2.6)  # in units of f0
 
@@ -20,6 +22,7 @@ class Filter:
     kind: str
     taps: tuple[float, ...]
     band: tuple[float, ...] = ()
+    dc_null: bool = False
 
     @property
     def delay(self) -> float:
@@ -29,9 +32,22 @@ class Filter:
 
 
 def read_filter(table: Settings, fs: float, f0: float, das: bool) -> Filter:
-    if "coefficients" in table:
-        return _given(table)
-    shaped = any(key in table for key in KEYS)
+    fir = _given(table) if "coefficients" in table else _designed(table, fs, f0, das)
+    if not table.flag("dc_null", False):
+        return fir
+    if fir.kind == "none":
+        raise table.error("dc_null", "needs a filter; remove it, or set filter.kind")
+    if fir.kind == "lowpass" or passes_dc(fir.taps):
+        raise table.error(
+            "dc_null",
+            "does not suit a low-pass, and these taps pass DC; remove it, or use a band-pass or "
+            "high-pass with enough taps",
+        )
+    return Filter(fir.kind, null_taps(fir.taps), fir.band, dc_null=True)
+
+
+def _designed(table: Settings, fs: float, f0: float, das: bool) -> Filter:
+    shaped = any(key in table for key in SHAPE_KEYS)
     default = "none" if das and not shaped else "bandpass"
     kind = table.choice("kind", ("bandpass", "highpass", "lowpass", "none"), default)
     if kind == "none":
@@ -56,8 +72,8 @@ def read_filter(table: Settings, fs: float, f0: float, das: bool) -> Filter:
 
 
 def _given(table: Settings) -> Filter:
-    for key in KEYS:
-        if key != "coefficients" and key in table:
+    for key in SHAPE_KEYS:
+        if key in table:
             raise table.error(key, "cannot stand beside coefficients; remove one of them")
     taps = table.numbers("coefficients")
     if len(taps) > MAX_TAPS:
