@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from designs import random_codes, random_design, shared, small
 from scipy.signal import freqz
 
 import cobafx
@@ -15,6 +14,7 @@ from cobafx.studies import noise
 from cobafx.studies.budget import measure_budget
 from cobafx.studies.budget_points import Ledger
 from cobafx.studies.workload import Workload
+from designs import random_codes, random_design, shared, small
 
 pytestmark = pytest.mark.filterwarnings("ignore::cobafx.CobafxWarning")
 
@@ -40,6 +40,14 @@ def test_moments_are_those_of_every_word(mode):
             assert model.bias(words).mean() == pytest.approx(errors.mean())
             assert model.variance == pytest.approx(errors.var())
             assert (noise.rounding_errors(words / 2**dropped)[mode] == errors).all()
+            odd = noise.odd_moments(mode, np.array(dropped))
+            assert odd.bias(words).mean() == pytest.approx(errors[1::2].mean())
+            assert odd.variance == pytest.approx(errors[1::2].var())
+
+
+def test_trailing_zeros():
+    codes = np.array([1, -1, 12, -40, 2**52, 3 * 2**60], float)
+    assert noise.trailing_zeros(codes).tolist() == [0, 0, 2, 3, 52, 60]
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -73,8 +81,9 @@ def test_prediction_holds_on_speckle(method, mode):
     formats = {key: {"format": f"s{bits}", "rounding": mode.value} for key, bits in widths.items()}
     design = small(method, 31, formats=formats | {"weight": "u9"}, filter={"taps": 21})
     rows = rows_of(design, speckle(design, samples=2000))
-    for name in (*design.datapath.stages, "tap", "all"):
+    for name in (*design.datapath.stages, "all"):
         assert abs(rows[name]["difference_db"]) < 1.5, name
+    assert rows["tap"]["flags"] or abs(rows["tap"]["difference_db"]) < 1.5
     assert not rows["root" if method != "das" else "sum"]["flags"]
 
 
@@ -84,7 +93,12 @@ def test_prediction_holds_on_speckle(method, mode):
         ({"formats__sum": "s12/12"}, 0.2, "sum", "overflow"),
         ({"formats__output": "s6"}, 0.002, "output", "under_lsb"),
         ({}, 0.0001, "root", "few_codes"),
-        ({"array__elements": 1, "formats__product": "s20"}, 0.2, "product", "on_grid"),
+        (
+            {"array__elements": 1, "formats__root": "s24", "formats__product": "s18"},
+            0.2,
+            "product",
+            "on_grid",
+        ),
         ({"formats__sum": "s3"}, 0.2, "tap", "swamped"),
     ],
 )

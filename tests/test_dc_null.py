@@ -4,10 +4,10 @@ import random
 
 import numpy as np
 import pytest
-from designs import random_codes, small
 
 import cobafx
 from cobafx.arithmetic.modes import Overflow, Rounding
+from designs import random_codes, small
 
 pytestmark = pytest.mark.filterwarnings("ignore::cobafx.CobafxWarning")
 

@@ -11,7 +11,8 @@ from cobafx.chain.golden import FloatChain
 from cobafx.design.design import Design
 from cobafx.errors import InputError
 from cobafx.studies import budget_constants
-from cobafx.studies.budget_points import Ledger, Point
+from cobafx.studies.budget_points import Ledger
+from cobafx.studies.budget_stage import Point
 from cobafx.studies.noise import decibels, energy
 from cobafx.studies.workload import Workload
 

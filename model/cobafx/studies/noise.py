@@ -16,7 +16,7 @@ ASSUMPTIONS = {
     "under_lsb": "Over a fifth of the predicted noise is from words under an LSB, or that move "
     "under a quarter of one from sample to sample. Their error follows the signal.",
     "few_codes": "The dropped bits take too few values to be uniform: the root's input is a few "
-    "codes, or at most three bits are dropped from products, which are mostly even.",
+    "codes, or at most three bits are dropped from products or their sums.",
     "on_grid": "Too many words lie on the grid already, as the square of a root does: it is the "
     "input again.",
     "correlated": "Words of one sample are so alike that their errors add in step.",
@@ -29,6 +29,7 @@ GRID_LIMIT = 0.1
 CORRELATION_LIMIT = 1.26  # 1 dB
 FEW_INPUT_CODES = 16
 FEW_DROPPED_BITS = 3
+FLOAT_BITS = 53
 
 # The mean error is a fixed part, and a part that takes the word's sign.
 _DIRECTED = {Rounding.FLOOR: (-1, 0), Rounding.CEIL: (1, 0), Rounding.TOWARD_ZERO: (0, -1)}
@@ -62,6 +63,25 @@ def moments(mode: Rounding, dropped: np.ndarray | float) -> Moments:
     # Ties that go either way turn the others' bias, grain / 2, into noise.
     variance = (1 - grain**2) / 12 + (0 if offset or outward else rounds * grain**2 / 4)
     return Moments(offset * size, outward * size, variance)
+
+
+def odd_moments(mode: Rounding, dropped: np.ndarray) -> Moments:
+    """As `moments`, where the lowest bit dropped is known to be a one. `dropped` is integer."""
+    bits = np.arange(FLOAT_BITS + 1)
+    # Uniform bits are half this case, and half the case of one bit fewer.
+    both, even = moments(mode, bits), moments(mode, bits - 1)
+    offset, outward = 2 * both.offset - even.offset, 2 * both.outward - even.outward
+    squares = [m.variance + (m.offset + m.outward) ** 2 for m in (both, even)]
+    variance = 2 * squares[0] - squares[1] - (offset + outward) ** 2
+    index = np.clip(dropped, 0, FLOAT_BITS)
+    return Moments(offset[index], outward[index], variance[index])
+
+
+def trailing_zeros(codes: np.ndarray) -> np.ndarray:
+    """Of whole numbers held as floats; zero has more than any other."""
+    mantissa, exponent = np.frexp(codes)
+    whole = np.ldexp(mantissa, FLOAT_BITS).astype(np.int64)
+    return np.where(whole, exponent + np.frexp(whole & -whole)[1] - FLOAT_BITS - 1, 1 << 10)
 
 
 def rounding_errors(words: np.ndarray) -> dict[Rounding, np.ndarray]:

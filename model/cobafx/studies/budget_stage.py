@@ -1,0 +1,104 @@
+"""What one rounding stage does to the words that pass it."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cobafx.arithmetic.modes import Rounding
+from cobafx.design.design import Design
+from cobafx.studies import noise
+
+SURVEY_WORDS = 16  # a sample on average, for the bias by mode and the signs of failure
+
+
+@dataclass
+class Error:
+    """Along a line: the error, its predicted mean, and its predicted variance about that mean."""
+
+    measured: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray
+
+    @property
+    def predicted_power(self) -> np.ndarray:
+        return self.mean**2 + self.variance
+
+
+class Point:
+    """One stage that rounds data, and what has been seen there."""
+
+    def __init__(self, design: Design, name: str) -> None:
+        self.name, self.stage = name, design.datapath.stages[name]
+        self.word = self.stage.format
+        self.mode = getattr(design.datapath, name).quantizer.rounding
+        self.dropped = _dropped_bits(design, name)
+        self.low = self.high = 0.0  # before rounding and overflow
+        self.overflows = 0
+        self.seen: defaultdict[str, float] = defaultdict(float)
+        self.bias = {mode: np.zeros(3) for mode in Rounding}  # measured, predicted, weighted
+
+    def observe(
+        self,
+        exact: np.ndarray,
+        rounded: np.ndarray,
+        gains: np.ndarray,
+        counted: Any = slice(None),
+        zeros: np.ndarray | None = None,
+    ) -> Error:
+        """Values (sample, word), to their error at the next linear node.
+
+        `zeros` are the trailing zero bits of each word, where the model should know them.
+        """
+        lsb, model = self.word.lsb, self._model(self.mode, zeros)
+        words, gains = exact / lsb, np.broadcast_to(gains * lsb, exact.shape)
+        self.low = min(self.low, float(words[:, counted].min(initial=0)))
+        self.high = max(self.high, float(words[:, counted].max(initial=0)))
+        self._survey(words, gains, zeros)
+        biased = model.offset.any() or model.outward.any()
+        return Error(
+            np.einsum("tw,tw->t", rounded / lsb - words, gains),
+            np.einsum("tw,tw->t", model.bias(words), gains) if biased else np.zeros(len(words)),
+            np.einsum("tw,tw,tw->t", model.variance * (words != 0), gains, gains),
+        )
+
+    def _model(self, mode: Rounding, zeros: np.ndarray | None) -> noise.Moments:
+        if zeros is None:
+            return noise.moments(mode, self.dropped)
+        return noise.odd_moments(mode, self.stage.shift - zeros)
+
+    def _survey(self, words: np.ndarray, gains: np.ndarray, zeros: np.ndarray | None) -> None:
+        rows = np.arange(0, len(words), math.ceil(words.shape[1] / SURVEY_WORDS))
+        v, g = words[rows], gains[rows]
+        power, moved = g**2 * (v != 0), np.abs(v - words[rows - 1])
+        self.seen["power"] += power.sum()
+        self.seen["under_lsb"] += power[(np.abs(v) < 1) | (moved < 0.25)].sum()
+        self.seen["on_grid"] += (power * noise.grid_excess(v, self.dropped)).sum()
+        self.seen["coherent"] += noise.coherent_power(v, g)
+        self.seen["words"] += np.count_nonzero(v)
+        self.seen["samples"] += len(v)
+        for mode, error in noise.rounding_errors(v).items():
+            model = self._model(mode, None if zeros is None else zeros[rows])
+            error *= self.dropped > 0
+            self.bias[mode] += error.sum(), model.bias(v).sum(), np.einsum("tw,tw", error, g)
+
+
+def _dropped_bits(design: Design, name: str) -> np.ndarray | float:
+    """How many of the bits dropped can be other than zero."""
+    if name == "root":
+        return math.inf
+    path = design.datapath
+    zeros = 0  # low bits of the words handed on, which appended bits and even constants leave
+    for earlier, stage in path.stages.items():
+        if constants := {"sum": design.weight_codes, "output": design.tap_codes}.get(earlier):
+            common = math.gcd(*constants)
+            zeros += (common & -common).bit_length() - 1
+        if earlier == name:
+            break
+        zeros = 0 if earlier == "root" else max(zeros - stage.shift, 0)
+    bits = float(path.stages[name].shift - zeros)
+    if name == "coarray":  # a position with no square holds only doubled products
+        return bits - ~np.isin(design.array.coarray, 2 * np.array(design.array.positions))
+    return bits
