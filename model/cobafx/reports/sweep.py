@@ -134,8 +134,9 @@ def _effect_figure(points: Points, names: Sequence[str]) -> Figure:
         _scatter(axes, points, [places[label] for label in labels], "sqnr_db")
         shown = list(places)[:: math.ceil(len(places) / MAX_LABELS)]
         short = [label[:20].encode("ascii", "replace").decode() for label in shown]
-        slant = {"rotation": 40, "ha": "right"} if sum(map(len, short)) > 24 else {}
+        slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if sum(map(len, short)) > 24 else {}
         axes.set_xticks([places[label] for label in shown], short, parse_math=False, **slant)
+        axes.set_xlim(-0.5, len(places) - 0.5)
         axes.set_xlabel(name.replace(",", ", "), parse_math=False)
     for axes in panels[::3]:
         axes.set_ylabel(_COLUMNS["sqnr_db"][0])

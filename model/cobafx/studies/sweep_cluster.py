@@ -21,6 +21,7 @@ from cobafx.studies.sweep import Scores, identity, score_point
 from cobafx.studies.workload import Workload
 
 CONNECT_SECONDS = 10
+FETCH_SECONDS = 5  # for one result, before turning to the others
 WORKER_SECONDS = 60  # that a cluster may be without any worker
 _RESUME = "finished points are kept, so run the same command to resume"
 _making = threading.Lock()
@@ -50,9 +51,8 @@ def connect(address: str) -> Iterator[Any]:
 
 def score_on_cluster(workload: Workload, client: Any, designs: Mapping[str, Design]) -> Scores:
     """Dask gives a lost worker's points to the others."""
-    from distributed import wait
-
-    job = json.dumps([workload.design.to_dict(), workload.options, identity(workload), _token()])
+    token = uuid.uuid4().hex  # makes workers read the scan anew, as the file may have changed
+    job = json.dumps([workload.design.to_dict(), workload.options, identity(workload), token])
     waiting = enumerate(designs.items())
     running: dict[Any, str] = {}
     left, staffed = len(designs), time.monotonic()
@@ -66,11 +66,12 @@ def score_on_cluster(workload: Workload, client: Any, designs: Mapping[str, Desi
             for order, (digest, design) in itertools.islice(waiting, room):
                 table = json.dumps(design.to_dict())
                 running[client.submit(score_task, job, table, priority=-order)] = digest
-            with suppress(TimeoutError):
-                wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+            pause = time.monotonic() + 1
+            while time.monotonic() < pause and not any(future.done() for future in running):
+                time.sleep(0.01)
             for future in [future for future in running if future.done()]:
                 with suppress(TimeoutError):  # its worker has died since; it is being done again
-                    score = json.loads(future.result(timeout=1))
+                    score = json.loads(future.result(timeout=FETCH_SECONDS))
                     left -= 1
                     yield running.pop(future), score
     except ToolError:
@@ -102,8 +103,3 @@ def _workload(job: str) -> Workload:
             "the same cobafx and the same scan"
         )
     return workload
-
-
-def _token() -> str:
-    """Makes workers read the scan anew for each sweep, as the file may have changed."""
-    return uuid.uuid4().hex
