@@ -180,12 +180,12 @@ def _scales(design: Design, stages: list[str]) -> Iterator[Suspect]:
 def _taps(design: Design, stages: list[str]) -> Iterator[Suspect]:
     if "output" not in stages:
         return
-    taps = list(design.filter.taps)
-    changes = {"filter": {"coefficients": taps[::-1]}}
+    taps, nulled = list(design.filter.taps), {"dc_null": design.filter.dc_null}
+    changes = {"filter": {"coefficients": taps[::-1], **nulled}}
     yield Suspect("reversed_taps", "the taps are in reverse order", design, changes)
     for delay in range(1, MAX_DELAY + 1):
         text = f"every line starts with zeros and is {delay} sample{'s' * (delay > 1)} late"
-        changes = {"filter": {"coefficients": [0.0] * delay + taps}}
+        changes = {"filter": {"coefficients": [0.0] * delay + taps, **nulled}}
         yield Suspect(f"line_delay:{delay}", text, design, changes)
 
 

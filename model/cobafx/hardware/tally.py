@@ -107,7 +107,8 @@ class Tally:
                     self.bits["add"] += min(a_bits, bits) * min(b_bits, bits) // 2
                 else:
                     limbs = (a_low, a_bits), (b_low, b_bits)
-                    blocks.add(frozenset(limbs) if square else limbs)
+                    # Only inferred multipliers are merged when their factors are swapped.
+                    blocks.add(frozenset(limbs) if square and self.xc7 else limbs)
         self.dsp += len(blocks)
         width = min(a + (signed_bits(min(factor), max(factor)) if factor else b), limit)
         if len(parts) > 1:

@@ -44,4 +44,5 @@ def built_in(design: Design, name: str) -> Phantom:
     word, peak = design.formats["input"], simulate_scan(scene, lines=1, **keys).full_scale
     full_scale = 1.1 * peak / ((word.max_code + 1) * word.lsb)
     scan = simulate_scan(scene, lines=81, line_pitch=unit / 2, full_scale=full_scale, **keys)
-    return Phantom(scan, *(Circle(x * unit, middle, 3 * unit) for x in (-13, 13)), point)
+    cyst, background = (Circle(x * unit, middle, 3 * unit) for x in (-13, 13))
+    return Phantom(scan, cyst, background, point)

@@ -6,7 +6,7 @@ import math
 import os
 import threading
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -43,6 +43,9 @@ class Score:
     contrast_loss_db: float | None = None  # fixed minus golden
     width: float | None = None  # lateral, at -6 dB, in metres
     width_change: float | None = None  # fixed over golden, less 1
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
 
 
 class Workload:
@@ -83,7 +86,7 @@ class Workload:
         self._regions = [Circle(*given[key]) for key in ("cyst", "background") if given[key]]
         self._point = given["point"]
         reach = POINT_WAVELENGTHS * self.scan.sound_speed / self.scan.f0
-        circles = [*self._regions, *([Circle(*self._point, reach)] if self._point else [])]
+        circles = [*self._regions, *([Circle._make([*self._point, reach])] if self._point else [])]
         self._measured = _lines_through(front, circles)
         count = min(DEFAULT_LINES, front.lines) if lines is None else lines
         self.lines = sorted({*spread_lines(front.lines, count), *self._measured})
@@ -160,7 +163,8 @@ class Workload:
         return self._memo.get((_codes_key(design, line), ideal), compute)
 
     def _image_figures(self, design: Design, outputs: np.ndarray) -> dict[str, Any]:
-        front, figures = self.front(design), {}
+        front = self.front(design)
+        figures: dict[str, float] = {}
         x, z = front.x[self._measured], front.z[self._measured]
         both = envelope(outputs, design.filter.delay)[..., : front.samples].swapaxes(0, 1)
         if self._regions:
