@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from cobafx import InputError, ToolError
-from cobafx.support import cache, processes, verilator
+from cobafx.support import cache, processes
+from cobafx.verification import verilator
 from cobafx.verification.simulators import SimulationError, find_simulator, simulate
 from tools import require
 
