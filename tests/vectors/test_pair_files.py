@@ -8,6 +8,8 @@ import pytest
 import cobafx
 from cobafx.cli import main
 from cobafx.vectors import limits
+from cobafx.vectors.draws import Line
+from cobafx.vectors.write import write_lines
 from designs import small
 
 DESIGN = small("coba", 3, formats__input="s12", formats__product="s16", filter__taps=5)
@@ -64,3 +66,13 @@ def test_the_size_is_said_first(flags, said, version, tmp_path, monkeypatch, cap
     assert said in capsys.readouterr().err
     assert json.loads((tmp_path / "manifest.json").read_text())["version"] == version
     assert (tmp_path / "product.hex").exists() == (version == 1)
+
+
+@pytest.mark.parametrize(("samples", "kept"), [(3, True), (4, False)])
+def test_a_reproducer_is_never_large_for_their_sake(samples, kept, tmp_path, monkeypatch):
+    silence = np.zeros((samples, DESIGN.lanes), int)
+    three = write_lines(DESIGN, tmp_path / "three", [Line("", silence[:3])], {})
+    size = sum(path.stat().st_size for path in three.folder.glob("*.hex"))
+    monkeypatch.setattr(limits, "LARGE_BYTES", size)
+    write_lines(DESIGN, tmp_path / "set", iter([Line("", silence)]), {})
+    assert ("product" in cobafx.read_vectors(tmp_path / "set").files) == kept

@@ -56,6 +56,11 @@ def chosen_pair_files(target: Target, samples: int, asked: bool | None) -> bool:
     return asked is not False
 
 
+def is_small(target: Target, samples: int) -> bool:
+    """Whether a set needs no announcing, even with its per-pair files."""
+    return _size(target, samples, True) <= LARGE_BYTES
+
+
 def _size(target: Target, samples: int, pairs: bool) -> int:
     files = word_files(target.whole, target.stage, pairs).values()
     return samples * sum(file.sample_bytes for file in files)

@@ -198,7 +198,7 @@ def _check_files(vectors: VectorSet, table: dict[str, Any]) -> None:
             raise InputError(f"{files[key.split('.')[1]].filename} fails its checksum")
         raise InputError(f"its manifest gives {found!r} for {key}, where {expected!r} belongs")
     ends, marks = np.cumsum(vectors.lengths), files["last"].read(vectors.folder, 0, vectors.samples)
-    if (wrong := np.setxor1d(np.flatnonzero(marks) + 1, ends)).size:
+    if (wrong := np.setxor1d(np.flatnonzero(marks) + 1, ends, assume_unique=True)).size:
         line = np.searchsorted(ends, wrong[0])
         raise InputError(f"last.hex and the manifest disagree on where line {line} ends")
 

@@ -23,7 +23,7 @@ from cobafx.vectors import manifest
 from cobafx.vectors.compact import compact_lines
 from cobafx.vectors.draws import Line
 from cobafx.vectors.exported import dropping_stale_exports
-from cobafx.vectors.limits import check_lanes, check_size, chosen_pair_files
+from cobafx.vectors.limits import check_lanes, check_size, chosen_pair_files, is_small
 from cobafx.vectors.manifest import Group
 from cobafx.vectors.stimulus import EXHAUSTIVE_BITS, default_lines, directed_lines, fewest_samples
 from cobafx.vectors.target import Target
@@ -31,7 +31,6 @@ from cobafx.vectors.vectorset import VectorSet, read_manifest
 
 SCAN_SAMPLES = 50_000
 BLOCK_WORDS = 1 << 20
-FEW_LANES = 128  # for which a set of any lines, such as a reproducer, has its per-pair files
 
 
 def write_vectors(
@@ -121,9 +120,14 @@ def write_lines(
     stage: str = "chain",
     pairs: bool | None = None,
 ) -> VectorSet:
-    """Write a set from any lines for the input port of `stage`, holding one of them at a time."""
+    """Write a set from any lines for the input port of `stage`.
+
+    Given `pairs`, it holds one line at a time. Otherwise a small set gets its per-pair files.
+    """
     folder, target = Path(folder).absolute(), Target(design, stage)
-    pairs = design.lanes <= FEW_LANES if pairs is None else pairs
+    if pairs is None:
+        lines = list(lines)
+        pairs = is_small(target, sum(len(line.codes) for line in lines))
     files, model = manifest.word_files(design, stage, pairs), FixedChain(target.design)
     hashes = {name: hashlib.sha256() for name in files}
     block = max(1, BLOCK_WORDS // max(file.words for file in files.values()))
