@@ -50,7 +50,7 @@ def round_shift(value: Any, shift: int, mode: Rounding) -> Any:
 
 def round_real(value: Fraction | float, fraction: int, mode: Rounding) -> int:
     """value * 2**fraction, rounded to an integer."""
-    top, bottom = Fraction(value).as_integer_ratio()
+    top, bottom = value.as_integer_ratio()
     halves, rest = divmod(top << max(fraction + 1, 0), bottom << max(-fraction - 1, 0))
     # A half bit and a sticky bit are all that any mode looks at.
     return round_shift(2 * halves + (rest != 0), 2, mode)

@@ -289,6 +289,8 @@ def _read_rates(table: Settings, iq: bool) -> tuple[float, float]:
 
 def _plain(value: Any) -> Any:
     """A copy in built-in types, with keys in their canonical spelling."""
+    if type(value) in (str, int, float):
+        return value
     if isinstance(value, Mapping):
         table = {canonical(str(key)): _plain(inner) for key, inner in value.items()}
         if len(table) < len(value):

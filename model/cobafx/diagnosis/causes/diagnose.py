@@ -175,10 +175,8 @@ def _rarer_causes(
 ) -> list[Suspect]:
     """A larger gain, or else one fault of the list. A dead core would fit a gain small enough."""
     result = core.span.result
-    actual, width = captured[result], core.whole.formats[result].width
-    if actual.max() > actual.min() + 1:
-        steps = [sign * step for step in range(2, width) for sign in (1, -1)]
-        louder = gains(core, rows.vectors.target(), steps)
+    if captured[result].max() > captured[result].min() + 1:
+        louder = list(gains(core, rows.vectors.target()))
         if guilty := _explaining(louder, captured, result, excerpts):
             return guilty
     return list(listed_suspects(fault_list(core), captured, excerpts(core.history)))

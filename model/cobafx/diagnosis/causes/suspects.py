@@ -23,18 +23,21 @@ from cobafx.vectors.target import Target
 MAX_DELAY = 3  # samples by which a whole line may be late
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=4)
 def suspects(core: Target, vectors: Target) -> tuple[Suspect, ...]:
     """The usual mistakes of the `core`, the simplest first, as models for a set made for
     `vectors`."""
     return tuple(replace(s, design=vectors.alone(s.design)) for s in _suspects(core))
 
 
-def gains(core: Target, vectors: Target, steps: Sequence[int]) -> list[Suspect]:
-    """Likewise for a gain of 2**step, for each of the `steps`."""
+@lru_cache(maxsize=4)
+def gains(core: Target, vectors: Target) -> tuple[Suspect, ...]:
+    """Likewise for each larger gain that is a power of two."""
     design, stages = core.whole, list(core.stages)
+    width = design.formats[core.span.result].width
+    steps = [sign * step for step in range(2, width) for sign in (1, -1)]
     made = [*_designed(design, _scales(design, stages, steps)), *_shifted_bits(core, steps)]
-    return [replace(suspect, design=vectors.alone(suspect.design)) for suspect in made]
+    return tuple(replace(suspect, design=vectors.alone(suspect.design)) for suspect in made)
 
 
 def _designed(design: Design, changed: Iterable[Suspect]) -> Iterator[Suspect]:
