@@ -12,6 +12,8 @@ DESIGNS = {
     "scobar": lambda: small(
         **BASE, formats__sum="s24/17", formats__output="s24/18", hardware__fold=2
     ),
+    "odd centre": lambda: small("scobar", 7, **BASE, array__apodization="hamming"),
+    "rows": lambda: small(**BASE, hardware__fold=9),
     "coba": lambda: small("coba", 7, **BASE),
     "das": lambda: small(
         "das", 9, array__apodization="hamming", formats__input="s12/11", formats__sum="s12/9"
@@ -207,6 +209,40 @@ IQ_FAULTS = [
     ),
 ]
 
+
+def pre_added(name, odd, lane, wrong, design="scobar"):
+    """One even or odd word becomes `wrong`, in which @ is its right value."""
+    right = "odd != 0 ? own - image : own + image"
+    spoiled = wrong.replace("@", f"({right})")
+    new = f"odd == {odd} && k == {lane} ? {spoiled} : {right}"
+    return edit(f"halves: {name}", "halves", right, new, design)
+
+
+_WRAPPED = "HALF_W'($signed(IN_W'(@)))"
+HALVES_FAULTS = [
+    pre_added("one adder is a bit short", 0, 1, _WRAPPED),
+    pre_added("one subtractor is a bit short", 1, 2, _WRAPPED),
+    pre_added("one subtractor of Q is a bit short", 1, 3, _WRAPPED, "iq"),
+    pre_added("one sum loses its low bit", 0, 0, "@ >> 1 << 1"),
+    pre_added("one subtractor has no carry", 1, 3, "own + ~image"),
+    edit("halves: the centre lane is added twice", "halves", "MIRROR == k ? '0", "MIRROR < 0 ? '0"),
+    edit("halves: an even row is a bit short", "sum", "EVEN_ROW_W(ROW_W)", "EVEN_ROW_W(ROW_W - 1)"),
+    edit("halves: an odd row is a bit short", "sum", "(ODD_ROW_W)", "(ODD_ROW_W - 1)"),
+    edit(
+        "halves: the total is a bit short",
+        "halves",
+        "total[DROP+:OUT_W]",
+        "OUT_W'($signed(total[DROP+:OUT_W-1]))",
+    ),
+    edit(
+        "halves: each is halved before they are added",
+        "halves",
+        "g_half[0].aligned[k*TOTAL_W+:TOTAL_W] +",
+        "(g_half[0].aligned[k*TOTAL_W+:TOTAL_W] >> 1 << 1) +",
+        "odd centre",
+    ),
+]
+
 FAULTS = [
     *rounding("scobar", "sum"),
     *rounding("scobar", "output"),
@@ -253,10 +289,10 @@ FAULTS = [
         "IN_W + $clog2(LANES) - 1",
         "coba",
     ),
-    edit("sum: a row is a bit short", "sum", ".ROW_W(ROW_W)", ".ROW_W(ROW_W - 1)"),
+    edit("sum: a row is a bit short", "sum", ".ROW_W(ROW_W)", ".ROW_W(ROW_W - 1)", "rows"),
     edit("filter: the pre-adder is a bit short", "fir", "IN_W + MIRRORED", "IN_W"),
     constant("weight: the centre one is one LSB off", "scobar", "WEIGHT_TABLE", 10),
-    constant("weight: the last one is one LSB off", "scobar", "WEIGHT_TABLE", 0),
+    constant("weight: the last one is one LSB off", "rows", "WEIGHT_TABLE", 0),
     constant("weight: one is one LSB off, in DAS", "das", "WEIGHT_TABLE", 3),
     constant("tap: the last one, a zero, is 1", "scobar", "TAP_TABLE", 0),
     constant("tap: the centre one is one LSB off", "scobar", "TAP_TABLE", 15),
@@ -304,4 +340,5 @@ FAULTS = [
         "s_valid && rest_q == 0",
     ),
     *IQ_FAULTS,
+    *HALVES_FAULTS,
 ]

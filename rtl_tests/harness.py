@@ -17,7 +17,8 @@ BLOCKS = [path for path in block_sources() if path.name not in READ_THE_DESIGN]
 ARCHITECTURES = {
     Architecture.UNIFORM: {"method": "coba"},
     Architecture.LINEAR: {"method": "das", "array__apodization": "hann"},
-    Architecture.ROWS: {"method": "scobar"},
+    Architecture.ROWS: {"method": "coba", "elements": 4, "array__apodization": [*range(1, 8)]},
+    Architecture.HALVES: {"method": "scobar", "elements": 15},
     Architecture.PAIRWISE: {"method": "scoba", "formats__product": "s14"},
     Architecture.LESS_SQUARES: {"method": "dmas"},
 }

@@ -8,7 +8,7 @@ import cobafx
 from cobafx.hardware.constants import latency
 from cobafx.vectors.draws import Line
 from cobafx.vectors.write import write_lines
-from designs import architecture, dmas_seeds, random_codes, random_design, small
+from designs import architecture, dmas_seeds, random_codes, random_design, random_halves, small
 from harness import ARCHITECTURES, replay
 from tools import NEAR, NO_REACH, require
 
@@ -41,7 +41,18 @@ def test_many_more_random_designs(seed):
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 6, 7, 12, 14, *dmas_seeds(2)])
 def test_random_iq_designs_on_icarus(seed, tmp_path):
     """On short lines, since Icarus takes a minute over the default vectors of a complex root."""
-    design = random_design(seed, (3, 22), fold=seed % 4 + 1, kind="iq")
+    check_on_noise(random_design(seed, (3, 22), fold=seed % 4 + 1, kind="iq"), tmp_path)
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(2), *(pytest.param(s, marks=pytest.mark.slow) for s in range(2, 60))]
+)
+def test_random_designs_in_halves(seed, tmp_path):
+    widths, kind = [(2, 8), (6, 24), (20, 64)][seed % 3], ["rf", "iq"][seed % 2]
+    check_on_noise(random_halves(seed, widths, kind), tmp_path)
+
+
+def check_on_noise(design, tmp_path):
     lines = [Line("noise", random_codes(design, (n,), n)) for n in (50, 1, 29)]
     vectors = write_lines(design, tmp_path / "vectors", lines, {})
     verdict = cobafx.verify(design, vectors=vectors, simulator=require("icarus"), reach=NO_REACH)

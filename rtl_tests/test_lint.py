@@ -7,7 +7,7 @@ import cobafx
 from cobafx.hardware.emit import TOP
 from cobafx.hardware.yosys import run_yosys
 from cobafx.verification.simulators.verilator import find_verilator
-from designs import dmas_seeds, random_design, small
+from designs import dmas_seeds, random_design, random_halves, small
 from harness import ARCHITECTURES
 from tools import require, require_yosys
 
@@ -26,6 +26,10 @@ DESIGNS = {
         )
         for seed in dmas_seeds(8)
     },
+    **{
+        f"halves{seed}": lambda seed=seed: random_halves(seed, (2, 30 >> seed)) for seed in range(3)
+    },
+    "no odd half": lambda: small("coba", 4, array__apodization=[1, 0, 3, 4, 3, 0, 1]),
     "phantom-iq": lambda: cobafx.load_design("phantom-iq", changes={"hardware.fold": 16}),
     **{
         f"iq{seed}": lambda seed=seed: random_design(seed, (2, 40 >> seed % 4), seed % 3 + 1, "iq")

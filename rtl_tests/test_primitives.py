@@ -68,6 +68,19 @@ def test_dot_takes_each_phase_its_own_constants():
     ]
 
 
+def test_dot_takes_its_phase_a_clock_ahead_and_doubles_some_terms():
+    constants, counts = [[-8, 7, 0], [7, -8, -8]], [1, 2]
+    parameters = {"PHASES": 3, "IN_W": 5, "OUT_W": 11, "TWICE": "2'b10", "AHEAD": 1}
+    parameters["COEFS"] = table([c for own in constants for c in own], 4)
+    rows = words(2, 5)
+    clocks = [{"phase": t % 3, "in_data": pack(row, 5)} for t, row in enumerate([[0, 0], *rows])]
+    seen = piped("dot", parameters, clocks, ["out_data"], 4)[1:]
+    assert [signed(s["out_data"], 11) for s in seen] == [
+        sum(n * own[t % 3] * x for n, own, x in zip(counts, constants, row, strict=True))
+        for t, row in enumerate(rows)
+    ]
+
+
 def test_ring_turns_then_rests():
     clocks = [{"load": 1, "in_data": pack([0, 1, 2, 3, 4], 4)}] + [{"load": 0, "in_data": 0}] * 4
     seen = replay("ring", {"N": 5, "W": 4, "STEP": 2, "PHASES": 3}, clocks, ["phase", "out_data"])

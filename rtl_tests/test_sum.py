@@ -55,6 +55,33 @@ def test_rows(offsets, fold):
     ]
 
 
+@pytest.mark.parametrize(
+    ("offsets", "fold", "parts", "squares"),
+    [
+        ([0, 3], 1, 1, 1),
+        ([0, 1, 2], 2, 2, 0),
+        ([0, 1, 4, 5, 8, 9], 2, 1, 0),
+        ([0, 1, 2, 5, 8, 9, 10], 1, 2, 1),  # the odd half is ready first
+        (range(9), 4, 1, 1),  # and here the even half
+    ],
+)
+def test_halves(offsets, fold, parts, squares):
+    lanes, [*_, half] = len(offsets), words(offsets[-1] + 1, 5, 1)
+    weights = [*half, *half[-2::-1]]
+    parameters = {"LANES": lanes, "FOLD": fold, "PARTS": parts, "SQUARES": squares, "IN_W": 6}
+    parameters |= {"WEIGHT_W": 5, "WEIGHTS": len(weights), "WEIGHT_TABLE": table(weights, 5)}
+    parameters |= {"EVEN_ROW_W": 16, "ODD_ROW_W": 16, "OUT_W": 23, "OFFSETS": table(offsets, 32)}
+    opposite = [-32] * (lanes // 2 * parts) + [31] * ((lanes + 1) // 2 * parts)
+    rows = [*words(lanes * parts, 6), opposite]
+    samples = [{"in_data": pack(row, 6)} for row in rows]
+    seen = strobed("halves", parameters, samples, ["out_data"], fold)
+    pairs = [(i, j) for i in range(lanes) for j in range(lanes) if squares or i < j]
+    for row, result in zip(rows, seen, strict=True):
+        u = [complex(*row[k : k + parts]) for k in range(0, len(row), parts)]
+        total = sum(weights[offsets[i] + offsets[j]] * u[i] * u[j] for i, j in pairs)
+        assert complex(*unpack(result["out_data"], parts, 23)) == total
+
+
 @pytest.mark.parametrize("fold", [1, 2, 4, 9])
 def test_product(fold):
     first, second = [0, 0, 1, 0, 3], [0, 1, 1, 3, 3]

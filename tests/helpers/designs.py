@@ -39,6 +39,15 @@ def random_design(seed, widths=(3, 20), fold=1, kind="rf"):
             continue
 
 
+def random_halves(seed, widths=(3, 20), kind="rf"):
+    """A random design whose sum the RTL builds in an even and an odd half."""
+    rng = random.Random(seed)
+    while True:
+        design = random_design(rng.randrange(2 * DMAS), widths, rng.randint(1, 4), kind)
+        if architecture(design).name == "HALVES":
+            return design
+
+
 def dmas_seeds(count):
     return range(DMAS, DMAS + count)
 
@@ -115,4 +124,4 @@ def random_codes(design, shape, seed=0):
 
 
 def architecture(design):
-    return design.datapath.sum.architecture
+    return design.datapath.sum.architecture(design.family, design.fold)

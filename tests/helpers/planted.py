@@ -121,7 +121,32 @@ class Planted:
             self._word("weighted", n, oracle.dot([w], [s[n]])) for n, w in self.weights.items()
         ]
         total = oracle.dot([1] * len(terms), terms)
+        if self.wire in ("even_root", "odd_root") or self.kind == "early_halving":
+            total = self._in_halves(u)
         return self._point("sum", None, total, fraction + self.path.weight.format.fraction)[0]
+
+    def _in_halves(self, u):
+        """The exact sum as a core with an even and an odd half works it out."""
+        p, dmas, forms = self.design.array.positions, self.design.array.method == "dmas", []
+        last = len(p) - 1
+
+        def weight(i, j):
+            return 0 if dmas and i == j else self.weights[p[i] + p[j]]
+
+        for wire, sign in (("even_root", 1), ("odd_root", -1)):
+            lanes = range(last // 2 + 1)
+            v = [oracle.dot([1, sign], [u[i], u[last - i]]) for i in lanes]
+            if last % 2 == 0:
+                v[-1] = [part // 2 for part in v[-1]]
+            v = [self._word(wire, i, v[i]) for i in lanes]
+            pairs = [(i, j) for i in lanes for j in lanes]
+            constants = [weight(i, j) + sign * weight(i, last - j) for i, j in pairs]
+            forms.append(oracle.dot(constants, [oracle.times(v[i], v[j]) for i, j in pairs]))
+        n = 4 if dmas else 2
+        return [
+            e // n + o // n if self._hits("exact_sum", None, part) else (e + o) // n
+            for part, (e, o) in enumerate(zip(*forms, strict=True))
+        ]
 
     def _pre_added(self, wire, operands):
         """With the faulty pre-adder's sum in place of one operand, and zero for its mirror."""

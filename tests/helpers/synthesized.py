@@ -31,6 +31,7 @@ def _iq(*sizes, **formats):
 
 
 _HANN = {"apodization": "hann"}
+_LOPSIDED = _HANN | {"positions": [-7, -6, -4, -1, 0, 2, 5]}
 _FULL = "s16/15 s16/15 u16 s24 s18 s24"
 FITTED = [
     _table("xc7", "coba", 7, 1, 15, "s12 s12 u8 s20 s14 s16"),
@@ -56,6 +57,8 @@ HELD_OUT = [
     _iq("ecp5", "das", 8, 2, 5, "s14 s14 u12 s20 s16 s18", _HANN),
     _table("xc7", "dmas", 12, 3, 11, "s12 s14 u4 s24 s16 s16"),
     _table("ecp5", "dmas", 8, 2, 9, "s14 s14 u4 s22 s14 s18"),
+    _table("xc7", "custom", 15, 2, 9, "s12 s14 u10 s22 s14 s16", _LOPSIDED),
+    _table("ecp5", "scobar", 15, 16, 9, "s10 s12 u12 s20 s12 s16"),
 ]
 
 

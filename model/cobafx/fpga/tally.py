@@ -165,6 +165,7 @@ class Tally:
                 # A constant's bit is a function of the phase, and there are only so many of those.
                 tables = min(len(unit) * b, 1 << phases)
                 self.bits["select"] += tables * -(-phases >> LUT_INPUTS[self.family])
+                self.ff += tables
             self.tree([widths[factor] for factor in unit], limit)
 
     def accumulate(self, width: int, phases: int, lead: int, tag: int) -> None:

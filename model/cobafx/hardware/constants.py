@@ -22,7 +22,7 @@ def integers(design: Design) -> dict[str, int]:
         "M_DATA_W": design.parts * padded_width(path.output.format),
     }
     for stage in path.steps:
-        values |= stage.rtl_parameters(design.family)
+        values |= stage.rtl_parameters(design.family, design.fold)
     for stage in path.after_chain:  # so that its RTL need not know which stage comes before
         source, prefix = stage.before.format, f"{stage.name.upper()}_IN"
         values[f"{prefix}_SLOT_W"] = padded_width(source)

@@ -33,7 +33,7 @@ def package_facts(design: Design, sources: Sequence[str]) -> dict[str, Any]:
         "iq": design.iq,
         "has_root": integers["HAS_ROOT"],
         "rom_bits": integers["ROOT_ROM_W"],
-        "architecture": path.sum.architecture.name.lower(),
+        "architecture": path.sum.architecture(design.family, design.fold).name.lower(),
         "mirrored": path.output.terms < len(design.tap_codes),
         "queue_words": 1 << constants.queue_address_bits(design),
     }

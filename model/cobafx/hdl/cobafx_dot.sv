@@ -17,7 +17,9 @@ module cobafx_dot #(
     parameter integer DSP_W  = 18, // as in cobafx_multiply
     // Entry n * PHASES + p, from the low end, multiplies word n in phase p.
     parameter [N*PHASES*COEF_W-1:0] COEFS = 8'h3d,
-    parameter integer PHASE_W = PHASES > 1 ? $clog2(PHASES) : 1  // follows from PHASES
+    parameter integer PHASE_W = PHASES > 1 ? $clog2(PHASES) : 1,  // follows from PHASES
+    parameter [N-1:0] TWICE = '0,  // the words whose products count twice
+    parameter integer AHEAD = 0    // 1: `phase` comes a clock early, and constants are registered
 ) (
     input  wire                    clk,
     input  wire [     PHASE_W-1:0] phase,
@@ -33,7 +35,7 @@ module cobafx_dot #(
     cobafx_dot_needs_PHASE_W_left_alone u_error ();
   end endgenerate
 
-  localparam integer PRODUCT_W = smaller(IN_W + COEF_W, OUT_W);
+  localparam integer PRODUCT_W = smaller(IN_W + COEF_W + (TWICE != '0 ? 1 : 0), OUT_W);
 
   wire [N*PARTS*PRODUCT_W-1:0] products;
   wire unused = ^{phase, in_data};  // where constants are zero
@@ -47,14 +49,22 @@ module cobafx_dot #(
       for (p = 0; p < PHASES; p = p + 1) begin : g_choice
         assign choices[p] = OWN[p*COEF_W+:COEF_W];
       end
-      wire [COEF_W-1:0] coef = choices[PHASES>1?phase : '0];
+      wire [COEF_W-1:0] chosen = choices[PHASES>1?phase : '0];
+      logic [COEF_W-1:0] coef;
+      if (AHEAD != 0 && PHASES > 1) begin : g_ahead
+        always_ff @(posedge clk) coef <= chosen;
+      end else begin : g_direct
+        assign coef = chosen;
+      end
       for (k = n * PARTS; k < (n + 1) * PARTS; k = k + 1) begin : g_part
+        wire signed [PRODUCT_W-1:0] product;
         cobafx_multiply #(
             .A_W(IN_W), .B_W(COEF_W), .OUT_W(PRODUCT_W), .CONSTANT(PHASES == 1 ? 1 : 0),
             .DSP_W(DSP_W)
         ) u_multiply (
-            .clk, .a(in_data[k*IN_W+:IN_W]), .b(coef), .product(products[k*PRODUCT_W+:PRODUCT_W])
+            .clk, .a(in_data[k*IN_W+:IN_W]), .b(coef), .product
         );
+        assign products[k*PRODUCT_W+:PRODUCT_W] = product << TWICE[n];
       end
     end
   end endgenerate

@@ -52,9 +52,8 @@ module cobafx_fir #(
 
   logic line_start_q;
   logic [TAPS*WORD_W-1:0] history_q;  // y[t] at the low end
-  logic [PHASE_W-1:0] phase_q;
+  logic [PHASE_W-1:0] phase_q, pair_phase_q;
   logic [UNITS*PARTS*TERM_W-1:0] terms_q;
-  wire [PHASE_W-1:0] terms_phase;
   wire [PARTS*OUT_W-1:0] partial;
 
   always_ff @(posedge clk) begin
@@ -66,6 +65,7 @@ module cobafx_fir #(
 
     if (in_valid || PHASES == 1) phase_q <= '0;
     else if (phase_q != PHASE_W'(PHASES - 1)) phase_q <= phase_q + 1'b1;
+    pair_phase_q <= phase_q;
   end
 
   // The history stands still for a sample's phases, in which unit u takes taps u * PHASES and up.
@@ -96,15 +96,11 @@ module cobafx_fir #(
     end
   end endgenerate
 
-  cobafx_delay #(.W(PHASE_W), .DEPTH(TERM_LATENCY)) u_phase (
-      .clk, .in_data(phase_q), .out_data(terms_phase)
-  );
-
   cobafx_dot #(
       .PARTS(PARTS), .N(UNITS), .PHASES(PHASES), .IN_W(TERM_W), .COEF_W(TAP_W), .OUT_W(OUT_W),
-      .DSP_W(DSP_W), .COEFS((UNITS * PHASES * TAP_W)'(TAP_TABLE[TERMS*TAP_W-1:0]))
+      .AHEAD(1), .DSP_W(DSP_W), .COEFS((UNITS * PHASES * TAP_W)'(TAP_TABLE[TERMS*TAP_W-1:0]))
   ) u_dot (
-      .clk, .phase(terms_phase), .in_data(terms_q), .out_data(partial)
+      .clk, .phase(pair_phase_q), .in_data(terms_q), .out_data(partial)
   );
 
   cobafx_accumulate #(

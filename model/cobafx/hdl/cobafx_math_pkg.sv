@@ -50,6 +50,12 @@ package cobafx_math_pkg;
     product_latency = MULTIPLY_LATENCY + parts - 1;
   endfunction
 
+  // The ring, a row's inner sum, its product, the tree over the units and the accumulator.
+  function automatic integer rows_latency(input integer parts, input integer lanes, input integer fold);
+    rows_latency = 1 + MULTIPLY_LATENCY + $clog2(lanes / 2 + 1) + product_latency(parts) +
+        $clog2(ceil_div(lanes, fold)) + ceil_div(lanes, ceil_div(lanes, fold));
+  endfunction
+
   function automatic integer blend_latency(input integer blend_w);
     blend_latency = blend_w > 0 ? MULTIPLY_LATENCY + 1 : 0;
   endfunction

@@ -13,12 +13,13 @@ module cobafx_ring #(
     parameter integer W      = 4,  // bits of each
     parameter integer STEP   = 1,  // places turned a clock, 0 to N
     parameter integer PHASES = 3,  // clocks a sample
-    parameter integer PHASE_W = PHASES > 1 ? $clog2(PHASES) : 1  // follows from PHASES
+    parameter integer PHASE_W = PHASES > 1 ? $clog2(PHASES) : 1,  // follows from PHASES
+    parameter integer AHEAD = 0  // 1: `phase` is that of the next clock
 ) (
     input  wire                clk,
     input  wire                load,
     input  wire  [    N*W-1:0] in_data,
-    output logic [PHASE_W-1:0] phase,
+    output wire  [PHASE_W-1:0] phase,
     output logic [    N*W-1:0] out_data
 );
 
@@ -31,15 +32,18 @@ module cobafx_ring #(
     cobafx_ring_needs_PHASE_W_left_alone u_error ();
   end endgenerate
 
+  logic [PHASE_W-1:0] phase_q;
+  wire loads = load || PHASES == 1;
+  wire turns = phase_q != PHASE_W'(PHASES - 1);
+  wire [PHASE_W-1:0] phase_d = loads ? '0 : phase_q + PHASE_W'(turns);
+
   always_ff @(posedge clk) begin
-    if (load || PHASES == 1) begin
-      phase <= '0;
-      out_data <= in_data;
-    end else if (phase != PHASE_W'(PHASES - 1)) begin
-      phase <= phase + 1'b1;
-      out_data <= out_data >> STEP * W | out_data << (N - STEP) * W;
-    end
+    phase_q <= phase_d;
+    if (loads) out_data <= in_data;
+    else if (turns) out_data <= out_data >> STEP * W | out_data << (N - STEP) * W;
   end
+
+  assign phase = AHEAD != 0 ? phase_d : phase_q;
 
 endmodule
 

@@ -24,7 +24,9 @@ module cobafx_rows #(
     // Each lane's distance from lane 0, in pitches.
     parameter [LANES*32-1:0] OFFSETS = {32'd1, 32'd0},
     // Entry n weights the pairs whose offsets add up to n.
-    parameter [WEIGHTS*WEIGHT_W-1:0] WEIGHT_TABLE = 12'h123
+    parameter [WEIGHTS*WEIGHT_W-1:0] WEIGHT_TABLE = 12'h123,
+    // For cobafx_halves, 1 or -1: a pair's weight gains or loses that with one lane mirrored.
+    parameter integer ACROSS = 0
 ) (
     input  wire                        clk,
     input  wire                        rst,
@@ -49,25 +51,32 @@ module cobafx_rows #(
   localparam integer PHASES = ceil_div(LANES, UNITS);
   localparam integer PHASE_W = counter_bits(PHASES);
   localparam integer TERMS = LANES / 2 + 1;
-  localparam integer COEF_W = WEIGHT_W + 1;
+  localparam integer COEF_W = WEIGHT_W + (ACROSS != 0 ? 1 : 0);
   localparam integer PRODUCT_W = smaller(IN_W + ROW_W + PARTS - 1, OUT_W);
   localparam integer ROW_LATENCY = MULTIPLY_LATENCY + $clog2(TERMS);
-  localparam integer LEAD = 1 + ROW_LATENCY + product_latency(PARTS) + $clog2(UNITS);
+  localparam integer LEAD = rows_latency(PARTS, LANES, FOLD) - PHASES;
+  // A pair of two lanes stands for (j, i) too. Its product is doubled, as that widens no factor.
+  localparam [TERMS-1:0] TWICE = SQUARES != 0 || ACROSS != 0 ? {TERMS{1'b1}} << 1 : '0;
 
-  // One unit's C_ij, by term, then phase: the weight, doubled where the pair stands for (j, i) too.
+  // Of the pair with these offsets.
+  function automatic [COEF_W-1:0] weight(input integer a, input integer b);
+    weight = a == b && SQUARES == 0 ? '0 : COEF_W'($signed(WEIGHT_TABLE[(a+b)*WEIGHT_W+:WEIGHT_W]));
+  endfunction
+
+  // One unit's C_ij, by term, then phase.
   // With even LANES, rows i and i + LANES / 2 both reach their pair; the first one takes it.
   function automatic [TERMS*PHASES*COEF_W-1:0] schedule(input integer first_row);
-    integer i, d, n;
-    reg [WEIGHT_W-1:0] w;
+    integer i, d, a, b;
+    reg [COEF_W-1:0] c;
     schedule = 0;
     for (i = first_row; i < LANES; i = i + UNITS) begin
       for (d = 0; d < TERMS; d = d + 1) begin
-        n = OFFSETS[i*INDEX_W+:INDEX_W] + OFFSETS[(i+d)%LANES*INDEX_W+:INDEX_W];
-        w = WEIGHT_TABLE[n*WEIGHT_W+:WEIGHT_W];
-        if ((2 * d < LANES || i < d) && d + SQUARES > 0) begin
-          schedule[(d*PHASES+i/UNITS)*COEF_W+:COEF_W] =
-              d == 0 || SQUARES == 0 ? {w[WEIGHT_W-1], w} : {w, 1'b0};
-        end
+        a = OFFSETS[i*INDEX_W+:INDEX_W];
+        b = OFFSETS[(i+d)%LANES*INDEX_W+:INDEX_W];
+        c = weight(a, b);
+        if (ACROSS > 0) c = c + weight(a, WEIGHTS / 2 - b);
+        if (ACROSS < 0) c = c - weight(a, WEIGHTS / 2 - b);
+        if (2 * d < LANES || i < d) schedule[(d*PHASES+i/UNITS)*COEF_W+:COEF_W] = c;
       end
     end
   endfunction
@@ -79,7 +88,7 @@ module cobafx_rows #(
   wire [PARTS*OUT_W-1:0] partial;
   wire unused = ^twice_round;  // the units reach only part of the way round
 
-  cobafx_ring #(.N(LANES), .W(WORD_W), .STEP(UNITS), .PHASES(PHASES)) u_ring (
+  cobafx_ring #(.N(LANES), .W(WORD_W), .STEP(UNITS), .PHASES(PHASES), .AHEAD(1)) u_ring (
       .clk, .load(in_valid), .in_data, .phase, .out_data(ring)
   );
 
@@ -89,7 +98,7 @@ module cobafx_rows #(
 
     cobafx_dot #(
         .PARTS(PARTS), .N(TERMS), .PHASES(PHASES), .IN_W(IN_W), .COEF_W(COEF_W), .OUT_W(ROW_W),
-        .COEFS(schedule(unit)), .DSP_W(DSP_W)
+        .COEFS(schedule(unit)), .TWICE(TWICE), .AHEAD(1), .DSP_W(DSP_W)
     ) u_inner (
         .clk, .phase, .in_data(twice_round[unit*WORD_W+:TERMS*WORD_W]), .out_data(inner)
     );

@@ -62,6 +62,17 @@ module cobafx_sum #(
         .clk, .rst, .in_valid, .in_tag, .in_data, .out_valid, .out_tag, .out_data
     );
 
+  end else if (ARCHITECTURE == HALVES) begin : g_halves
+    assign out_overflow = '0;
+    cobafx_halves #(
+        .LANES(LANES), .FOLD(FOLD), .IN_W(ROOT_W), .WEIGHT_W(WEIGHT_W), .WEIGHTS(WEIGHTS),
+        .EVEN_ROW_W(ROW_W), .ODD_ROW_W(ODD_ROW_W), .OUT_W(SUM_EXACT_W), .TAG_W(TAG_W),
+        .OFFSETS(OFFSETS), .WEIGHT_TABLE(WEIGHT_TABLE), .SQUARES(SQUARES), .PARTS(PARTS),
+        .DSP_W(DSP_W)
+    ) u_halves (
+        .clk, .rst, .in_valid, .in_tag, .in_data, .out_valid, .out_tag, .out_data
+    );
+
   end else begin : g_pairs
     wire product_valid, product_overflow, coarray_valid, coarray_overflow;
     wire [TAG_W-1:0] product_tag;

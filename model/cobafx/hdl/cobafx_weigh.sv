@@ -47,13 +47,13 @@ module cobafx_weigh #(
   wire [PARTS*OUT_W-1:0] partial;
   wire unused = ^ring;  // places past the units only feed the ring
 
-  cobafx_ring #(.N(N), .W(PARTS * IN_W), .STEP(UNITS), .PHASES(PHASES)) u_ring (
+  cobafx_ring #(.N(N), .W(PARTS * IN_W), .STEP(UNITS), .PHASES(PHASES), .AHEAD(1)) u_ring (
       .clk, .load(in_valid), .in_data, .phase, .out_data(ring)
   );
 
   cobafx_dot #(
       .PARTS(PARTS), .N(UNITS), .PHASES(PHASES), .IN_W(IN_W), .COEF_W(COEF_W), .OUT_W(OUT_W),
-      .COEFS(schedule(N)), .DSP_W(DSP_W)
+      .COEFS(schedule(N)), .AHEAD(1), .DSP_W(DSP_W)
   ) u_dot (
       .clk, .phase, .in_data(ring[UNITS*PARTS*IN_W-1:0]), .out_data(partial)
   );

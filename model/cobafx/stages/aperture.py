@@ -33,6 +33,14 @@ class Aperture:
         return len(set(self.weight.codes)) == 1
 
     @cached_property
+    def mirrored(self) -> bool:
+        """Whether the sum splits into an even and an odd half: its products are exact, and its
+        lanes and weights, which are not all equal, read the same from either end."""
+        steps, codes = np.diff(self.array.positions).tolist(), self.weight.codes
+        is_form = not (self.array.das or self.pairwise or self.equal_weights)
+        return is_form and steps == steps[::-1] and codes == codes[::-1]
+
+    @cached_property
     def pairs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.array.pairs()
 

@@ -88,8 +88,8 @@ class Coarray(Stage):
             return [1]
         return np.bincount(self.aperture.pairs[2])[self.live].tolist()
 
-    def rtl_parameters(self, family: str) -> dict[str, int]:
-        return super().rtl_parameters(family) | {
+    def rtl_parameters(self, family: str, fold: int) -> dict[str, int]:
+        return super().rtl_parameters(family, fold) | {
             "PAIR_DEPTH": tree_levels(max(self._pair_counts()))
         }
 

@@ -71,9 +71,9 @@ class IqRoot(Root):
         words = ((fall << low if slope else 0) | -gain % (1 << low) for gain, fall in entries)
         return RtlTable(slope + low, tuple(words))
 
-    def rtl_parameters(self, family: str) -> dict[str, int]:
+    def rtl_parameters(self, family: str, fold: int) -> dict[str, int]:
         unit = self.unit
-        return super().rtl_parameters(family) | {
+        return super().rtl_parameters(family, fold) | {
             "ROOT_SHIFT": self.shift,
             "ROOT_SKEW": (unit.source.width - unit.source.fraction) % 2 * 2,
             "ROOT_TABLE_W": unit.table_bits,

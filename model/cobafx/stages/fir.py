@@ -80,9 +80,9 @@ class Fir(Stage):
         taps = self.tap.codes
         return (len(taps) + 1) // 2 if taps == taps[::-1] else len(taps)
 
-    def rtl_parameters(self, family: str) -> dict[str, int]:
+    def rtl_parameters(self, family: str, fold: int) -> dict[str, int]:
         width = signed_table(self.tap.codes).width
-        return super().rtl_parameters(family) | {"TAPS": len(self.taps), "TAP_W": width}
+        return super().rtl_parameters(family, fold) | {"TAPS": len(self.taps), "TAP_W": width}
 
     def rtl_tables(self) -> dict[str, RtlTable]:
         return {"TAP_TABLE": signed_table(self.tap.codes)}

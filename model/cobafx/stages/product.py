@@ -80,8 +80,8 @@ class Product(Stage):
         order = np.argsort(self.aperture.pairs[2], kind="stable")
         return order[self.live[order]]
 
-    def rtl_parameters(self, family: str) -> dict[str, int]:
-        return super().rtl_parameters(family) | {"PAIRS": len(self.built_pairs())}
+    def rtl_parameters(self, family: str, fold: int) -> dict[str, int]:
+        return super().rtl_parameters(family, fold) | {"PAIRS": len(self.built_pairs())}
 
     def rtl_tables(self) -> dict[str, RtlTable]:
         built = self.built_pairs()

@@ -111,9 +111,9 @@ class Root(Stage):
             width + 1, tuple(flag << width | code % (1 << width) for code, flag in words)
         )
 
-    def rtl_parameters(self, family: str) -> dict[str, int]:
+    def rtl_parameters(self, family: str, fold: int) -> dict[str, int]:
         unread = ("SKEW", "TABLE_W", "BLEND_W", "GAIN_W", "SLOPE_W", "EXACT_W")
-        return super().rtl_parameters(family) | {
+        return super().rtl_parameters(family, fold) | {
             "HAS_ROOT": int(self.quantizer is not None),
             "ROOT_ROM_W": self.rom_address_bits(family),
             "ROOT_SHIFT": self._radicand_shift,

@@ -200,7 +200,7 @@ class Stage:
     def rtl_width(self) -> int:
         return max(signed_width(self.format), 2)
 
-    def rtl_parameters(self, family: str) -> dict[str, int]:
+    def rtl_parameters(self, family: str, fold: int) -> dict[str, int]:
         """Its integers in cobafx_design_pkg. An exact stage gets a quantizer that drops nothing."""
         quantizer = self.quantizer or Quantizer(self.format)
         fields = {

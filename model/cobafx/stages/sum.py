@@ -7,7 +7,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from cobafx.arithmetic.formats import signed_bits
 from cobafx.arithmetic.quadratic_form import lowest_form
 from cobafx.fpga.primitives import (
     INDEX_BITS,
@@ -27,6 +26,7 @@ from cobafx.stages import equations
 from cobafx.stages.aperture import Aperture
 from cobafx.stages.bounds import Bound, Bounds, total
 from cobafx.stages.ranges import Constants, Range
+from cobafx.stages.rows import Halves, Rows
 from cobafx.stages.stage import Stage
 
 
@@ -36,6 +36,7 @@ class Architecture(IntEnum):
     ROWS = 2  # exact products: sum of u_i (sum of C_ij u_j)
     PAIRWISE = 3  # quantized products or co-array sums: the five steps as written
     LESS_SQUARES = 4  # DMAS with equal weights: half of the sum's square, less the squares
+    HALVES = 5  # rows over the sums and the differences of mirrored lanes
 
 
 class Sum(Stage):
@@ -105,74 +106,80 @@ class Sum(Stage):
             "code": ("sum", "the sum"),
         }
 
-    @property
-    def architecture(self) -> Architecture:
-        if self.aperture.pairwise:
+    def architecture(self, family: str, fold: int) -> Architecture:
+        """Halves are built only where they take fewer DSP blocks than whole rows."""
+        aperture = self.aperture
+        if aperture.pairwise:
             return Architecture.PAIRWISE
-        if self.aperture.equal_weights:
-            return Architecture.LESS_SQUARES if self.aperture.halved else Architecture.UNIFORM
-        return Architecture.LINEAR if self.aperture.array.das else Architecture.ROWS
+        if aperture.equal_weights:
+            return Architecture.LESS_SQUARES if aperture.halved else Architecture.UNIFORM
+        if aperture.array.das:
+            return Architecture.LINEAR
+        if not aperture.mirrored:
+            return Architecture.ROWS
+        whole, halves = (Tally(family, aperture.parts) for _ in range(2))
+        self._rows.cost(whole, fold, 0)
+        self._halves.cost(halves, fold, 0)
+        return Architecture.HALVES if halves.dsp < whole.dsp else Architecture.ROWS
 
-    def rtl_parameters(self, family: str) -> dict[str, int]:
-        weights, row_bits = self.rtl_tables()["WEIGHT_TABLE"], 1
-        if self.architecture is Architecture.ROWS:
-            peak = max(sum(map(abs, row)) for row in self._rows()) * self._root.codes.peak
-            row_bits = signed_bits(-peak, peak)
-        return super().rtl_parameters(family) | {
+    @cached_property
+    def _rows(self) -> Rows:
+        aperture, root = self.aperture, self._root
+        widths = root.rtl_width, self.rtl_tables()["WEIGHT_TABLE"].width, self.exact.bits
+        return Rows(aperture.weight_matrix(), not aperture.halved, root.codes.peak, *widths)
+
+    @cached_property
+    def _halves(self) -> Halves:
+        return Halves.of(self._rows, self.aperture)
+
+    def rtl_parameters(self, family: str, fold: int) -> dict[str, int]:
+        weights, architecture = self.rtl_tables()["WEIGHT_TABLE"], self.architecture(family, fold)
+        row_bits = 1, 1
+        if architecture is Architecture.ROWS:
+            row_bits = self._rows.row_bits, 1
+        elif architecture is Architecture.HALVES:
+            row_bits = self._halves.even.row_bits, self._halves.odd.row_bits
+        return super().rtl_parameters(family, fold) | {
             **{kind.name: kind.value for kind in Architecture},
-            "ARCHITECTURE": self.architecture.value,
+            "ARCHITECTURE": architecture.value,
             "WEIGHTS": len(weights.words),
             "WEIGHT_W": weights.width,
-            "ROW_W": row_bits,
+            "ROW_W": row_bits[0],
+            "ODD_ROW_W": row_bits[1],
             "SQUARES": 1 - self.aperture.halved,
         }
 
     def rtl_tables(self) -> dict[str, RtlTable]:
         array, weights, offsets = self.aperture.array, list(self.constants.codes), [0]
-        match self.architecture:
-            case Architecture.UNIFORM | Architecture.LESS_SQUARES:
-                weights = weights[:1]
-            case Architecture.ROWS:
-                first, weight = array.positions[0], dict(zip(array.coarray, weights, strict=True))
-                offsets = [p - first for p in array.positions]
-                weights = [weight.get(2 * first + n, 0) for n in range(2 * offsets[-1] + 1)]
-            case Architecture.PAIRWISE:
-                weights = [weight for weight in weights if weight]
+        if self.aperture.pairwise:
+            weights = [weight for weight in weights if weight]
+        elif self.aperture.equal_weights:
+            weights = weights[:1]
+        elif not array.das:
+            first, weight = array.positions[0], dict(zip(array.coarray, weights, strict=True))
+            offsets = [p - first for p in array.positions]
+            weights = [weight.get(2 * first + n, 0) for n in range(2 * offsets[-1] + 1)]
         return {"WEIGHT_TABLE": signed_table(weights), "OFFSETS": RtlTable(INDEX_BITS, (*offsets,))}
-
-    def _rows(self) -> list[list[int]]:
-        """C_ij as `cobafx_rows` lays them out: row i, term d pairs lanes i and (i + d) % lanes."""
-        array = self.aperture.array
-        lanes, positions = array.lanes, array.positions
-        weight = dict(zip(array.coarray, self.constants.codes, strict=True))
-
-        def coefficient(i: int, d: int) -> int:
-            count = (2 if d else 1) - self.aperture.halved
-            if (2 * d == lanes and i >= d) or not count:
-                return 0
-            return weight[positions[i] + positions[(i + d) % lanes]] * count
-
-        return [[coefficient(i, d) for d in range(lanes // 2 + 1)] for i in range(lanes)]
 
     def latency(self, rtl: Parameters) -> int:
         lanes, fold, multiply = rtl["LANES"], rtl["FOLD"], product_latency(rtl["PARTS"])
-        return (
-            QUANTIZE
-            + {
-                Architecture.UNIFORM: tree_levels(lanes) + rtl["HAS_ROOT"] * multiply + MULTIPLY,
-                Architecture.LINEAR: weigh_latency(lanes, fold),
-                Architecture.ROWS: multiply
-                + tree_levels(lanes // 2 + 1)
-                + weigh_latency(lanes, fold),
-                Architecture.PAIRWISE: weigh_latency(rtl["WEIGHTS"], fold),
-                Architecture.LESS_SQUARES: weigh_latency(lanes, fold) + multiply + 1,
-            }[self.architecture]
-        )
+        match Architecture(rtl["ARCHITECTURE"]):
+            case Architecture.UNIFORM:
+                clocks = tree_levels(lanes) + rtl["HAS_ROOT"] * multiply + MULTIPLY
+            case Architecture.LINEAR | Architecture.PAIRWISE:
+                clocks = weigh_latency(rtl["WEIGHTS"], fold)
+            case Architecture.LESS_SQUARES:
+                clocks = weigh_latency(lanes, fold) + multiply + 1
+            case Architecture.ROWS:
+                clocks = self._rows.latency(rtl["PARTS"], fold)
+            case Architecture.HALVES:
+                clocks = self._halves.latency(rtl["PARTS"], fold)
+        return clocks + QUANTIZE
 
     def cost(self, tally: Tally, rtl: Parameters) -> None:
         lanes, source, exact = rtl["LANES"], self._root.rtl_width, self.exact.bits
         weights = self.rtl_tables()["WEIGHT_TABLE"]
-        match self.architecture:
+        match Architecture(rtl["ARCHITECTURE"]):
             case Architecture.UNIFORM:
                 width = min(source + tree_levels(lanes), exact)
                 tally.tree([source] * lanes, width)
@@ -181,7 +188,9 @@ class Sum(Stage):
                 with tally.copies(tally.parts) as part:
                     part.multiply(width, weights.width, exact, weights.words)
             case Architecture.ROWS:
-                self._rows_cost(tally, rtl)
+                self._rows.cost(tally, rtl["FOLD"], 2)
+            case Architecture.HALVES:
+                self._halves.cost(tally, rtl["FOLD"], 2)
             case Architecture.LESS_SQUARES:
                 self._less_squares_cost(tally, rtl)
             case _:
@@ -205,23 +214,6 @@ class Sum(Stage):
             part.bits["add"] += power
             part.ff += power
             part.multiply(power - 1, weights.width, exact, weights.words)
-
-    def _rows_cost(self, tally: Tally, rtl: Parameters) -> None:
-        lanes, source, exact = rtl["LANES"], self._root.rtl_width, self.exact.bits
-        units, phases = units_and_phases(lanes, rtl["FOLD"])
-        rows = self._rows()
-        rows += [[0] * len(rows[0])] * (units * phases - lanes)
-        row_latency = MULTIPLY + tree_levels(len(rows[0]))
-        tally.ring(lanes, source, phases)
-        factors = [list(zip(*rows[unit::units], strict=True)) for unit in range(units)]
-        tally.dots(factors, lanes, source, rtl["WEIGHT_W"] + 1, rtl["ROW_W"])
-        used = [any(map(any, unit)) for unit in factors]
-        with tally.copies(sum(used)) as one:
-            one.delay(tally.parts * source, row_latency)
-            width = one.complex_multiply(rtl["ROW_W"], source, exact)
-        tally.tree([width * live for live in used], exact)
-        lead = 1 + row_latency + product_latency(tally.parts) + tree_levels(units)
-        tally.accumulate(exact, phases, lead, 2)
 
 
 @lru_cache(maxsize=4)

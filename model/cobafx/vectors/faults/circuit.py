@@ -58,8 +58,8 @@ class Circuit:
         return self.weights if stage == "sum" else self.taps
 
     def mirrored(self, wire: Wire, words: np.ndarray) -> np.ndarray:
-        """The words as far from the other end of the weights or taps."""
-        return len(self.constants(wire.stage)) - 1 - words
+        """The words as far from the other end of the lanes, weights or taps."""
+        return (self.lanes if wire == ROOT else len(self.constants(wire.stage))) - 1 - words
 
     def index(self, wire: Wire) -> str | None:
         """What tells the words of a wire apart; None where it has just one."""
@@ -159,10 +159,10 @@ class Signals:
         """The `words` of every sample."""
         return self.at(wire, np.arange(self.samples)[:, None], words[None])
 
-    def folded(self, wire: Wire, words: np.ndarray) -> np.ndarray:
-        """The `words` of every sample, each added to its mirror image."""
+    def folded(self, wire: Wire, words: np.ndarray, sign: int = 1) -> np.ndarray:
+        """The `words` of every sample, each plus `sign` times its mirror image."""
         mirrors = self.circuit.mirrored(wire, words)
-        return with_headroom(self.across(wire, words) + self.across(wire, mirrors))
+        return with_headroom(self.across(wire, words) + sign * self.across(wire, mirrors))
 
     def table(self, wire: Wire) -> np.ndarray:
         if wire not in self._tables:

@@ -25,6 +25,7 @@ KINDS = {
     "no_carry": "A negation with no carry",
     "top_bit": "A word one bit short",
     "pre_adder": "A pre-adder one bit short",
+    "early_halving": "Two halves of a sum, halved before they are added",
     "unsigned": "A signed word read as unsigned",
     "off_by_one": "A weight or tap one LSB off",
 }
@@ -58,6 +59,10 @@ class Family:
         """The first wire that the faults make wrong."""
         return self.wire
 
+    @property
+    def _called(self) -> tuple[str, str]:
+        return _WIRES[self.wire]
+
     def sources(self, k: int) -> np.ndarray:
         """The words whose values decide whether fault k makes an error."""
         return self.words[k : k + 1]
@@ -70,7 +75,7 @@ class Family:
 
     def describe(self, k: int) -> tuple[str, str]:
         """Fault k's name for programs, as in "low_bit:product:3,4", and its text for people."""
-        key, noun = _WIRES[self.wire]
+        key, noun = self._called
         place, where = self._place(k)
         name, text = self._says(self._of_part(k, noun + where), int(self.values[k]))
         return ":".join([self.kind, key, *place, *self._part(k), *name]), text
@@ -180,9 +185,13 @@ class TopBit(Family):
 
     kind = "top_bit"
 
+    @property
+    def _signed(self) -> bool:
+        return self.circuit.is_signed(self.wire)
+
     def _sizes(self, right: np.ndarray) -> np.ndarray:
         span = power_of_two(self.values)
-        low = -(span >> 1) * self.circuit.is_signed(self.wire)
+        low = -(span >> 1) * self._signed
         return (right - low & span - 1) + low - right
 
     def _says(self, word: str, value: int) -> tuple[list[str], str]:

@@ -9,8 +9,10 @@ from cobafx.arithmetic.quantize import round_real
 from cobafx.stages.bounds import Bound
 from cobafx.stages.dc_null import null_codes
 from cobafx.stages.stage import Bypass
+from cobafx.vectors.draws import Draws
 from cobafx.vectors.faults import circuit as wires
 from cobafx.vectors.faults.circuit import Circuit, Signals, Wire
+from cobafx.vectors.faults.halves import EarlyHalving, HalfLowBit, HalfTopBit, live_lanes
 from cobafx.vectors.faults.kinds import (
     ROUNDINGS,
     Family,
@@ -33,6 +35,7 @@ from cobafx.vectors.target import Target
 # Past these counts of pairs, one pair at each co-array position stands for the rest.
 MOST_PAIRS, MOST_ROUNDED_PAIRS = 256 * 257 // 2, 1024
 MOST_ROOT_GUARD_BITS = 12
+HALVING_SAMPLES = 256  # of noise, of which a quarter or more have an odd form where any can
 _NEGATED = (wires.ROOT, wires.PRODUCT, wires.SUM_TERM, wires.TAP_TERM)  # in sign and magnitude
 
 Row = tuple[int, int, int]  # a fault's word, part and value
@@ -80,6 +83,8 @@ class FaultList:
                 yield from self._on_constants(stage)
                 yield self._pre_adders(Wire(stage, "operand"))
                 yield from self._on_word(Wire(stage, "term"))
+            if stage == "sum" and self.circuit.path.port.aperture.mirrored:
+                yield from self._on_halves()
             if stage in target.rounding_stages:
                 yield from self._on_rounding(Wire(stage, "exact"))
             yield from self._on_word(Wire(stage, "code"))
@@ -168,13 +173,31 @@ class FaultList:
         words = np.flatnonzero(
             ((constants == constants[::-1]) & (constants != 0))[: len(constants) // 2]
         )
-        found = self.ranges.found(wire, words, folded=True) if words.size else np.zeros((0, 1))
-        rows = [
+        return self._family(PreAdder, wire, self._short_sums(wire, words, 1))
+
+    def _short_sums(self, wire: Wire, words: np.ndarray, sign: int) -> list[Row]:
+        found = self.ranges.found(wire, words, mirror=sign) if words.size else np.zeros((0, 1))
+        return [
             (int(words[k]), part, int(v).bit_length())
             for (k, part), v in np.ndenumerate(found)
             if v
         ]
-        return self._family(PreAdder, wire, rows)
+
+    def _on_halves(self) -> Iterator[Family]:
+        circuit, wire = self.circuit, wires.ROOT
+        for sign in (1, -1):
+            lanes = live_lanes(circuit, sign)
+            bounds = self._bounds(wire, lanes).items()
+            lowest = [(*place, b.grain) for place, b in bounds if b.low or b.high]
+            yield HalfLowBit(circuit, wire, *_columns(lowest), sign)
+            yield HalfTopBit(circuit, wire, *_columns(self._short_sums(wire, lanes, sign)), sign)
+        # With even weights on its diagonal the odd form is even, and halving it loses nothing.
+        halves = EarlyHalving(
+            circuit, wires.SUM_EXACT, *_columns([(0, part, 0) for part in range(circuit.parts)])
+        )
+        inputs, draws = self.ranges.pool.inputs, Draws(circuit.design, "halves")
+        noise = inputs[draws.below(len(inputs), HALVING_SAMPLES, circuit.lanes)]
+        yield halves.take(np.unique(halves.errors(Signals.of_samples(circuit, noise)).faults))
 
     def _words(self, wire: Wire, most_pairs: int) -> np.ndarray:
         """Those that hardware computes, which leaves out all that only meets a zero constant."""
@@ -205,4 +228,9 @@ class FaultList:
         return {(word, part): proved[sort, part] for word, sort in places for part in parts}
 
     def _family(self, kind: type[Family], wire: Wire, rows: Sequence[Row]) -> Family:
-        return kind(self.circuit, wire, *np.array(rows, np.int64).reshape(-1, 3).T)
+        return kind(self.circuit, wire, *_columns(rows))
+
+
+def _columns(rows: Sequence[Row]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    words, parts, values = np.array(rows, np.int64).reshape(-1, 3).T
+    return words, parts, values

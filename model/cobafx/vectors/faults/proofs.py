@@ -186,7 +186,9 @@ class Proofs:
         circuit, wire = self._circuit, family.wire
         if circuit.das or circuit.parts * circuit.path.input.width > ENUMERATED_BITS:
             return
-        if wire.stage in ("input", "root") and not isinstance(family, OtherMode | GuardBit):
+        if family.lands_on.stage in ("input", "root") and not isinstance(
+            family, OtherMode | GuardBit
+        ):
             lone, until = np.arange(len(family)), wires.ROOT
         elif wire.stage == "product" and circuit.path.coarray.quantizer and not circuit.halved:
             counts = np.bincount(circuit.n, circuit.counted)[circuit.n[family.words]]

@@ -32,11 +32,17 @@ class Ranges:
             wire.stage, sort
         )
 
-    def found(self, wire: Wire, words: np.ndarray, *, folded: bool = False) -> np.ndarray:
-        """The largest value that each (word, part) is known to take, with -v - 1 for v < 0."""
+    def found(self, wire: Wire, words: np.ndarray, *, mirror: int = 0) -> np.ndarray:
+        """The largest value that each (word, part) is known to take, with -v - 1 for v < 0.
+
+        `mirror` times the word's mirror image is added to it first.
+        """
         signals = self._worst_lines if WIRES.index(wire) > WIRES.index(SUM) else self.extremes
         blocks = np.array_split(words, -(-len(words) * signals.samples // BLOCK_WORDS))
-        values = ((signals.folded if folded else signals.across)(wire, block) for block in blocks)
+        values = (
+            signals.folded(wire, block, mirror) if mirror else signals.across(wire, block)
+            for block in blocks
+        )
         return np.concatenate([np.maximum(v.max(axis=0), ~v.min(axis=0)) for v in values])
 
     @cached_property
@@ -50,6 +56,10 @@ class Ranges:
             splits = lanes[1 :: -(-circuit.lanes // MOST_SPLITS), None, None]
             for a, b in ((6, 7), (6, 3), (2, 3)):
                 samples.append(np.where(lanes[:, None] < splits, ends[a], ends[b]))
+        if circuit.path.port.aperture.mirrored:  # the odd roots are largest for opposite halves
+            lower = lanes[:, None] < circuit.lanes // 2
+            opposite = np.roll(ends, len(ends) // 2, axis=0)
+            samples.append(np.where(lower, ends[:, None], opposite[:, None]))
         samples += [line for line in self._worst if len(line) == 1]
         return Signals.of_samples(circuit, np.concatenate(list(map(circuit.as_words, samples))))
 

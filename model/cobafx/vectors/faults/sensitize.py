@@ -19,6 +19,7 @@ from cobafx.vectors.faults import circuit as wires
 from cobafx.vectors.faults.circuit import WIRES, Circuit, Signals
 from cobafx.vectors.faults.errors import Errors, propagate
 from cobafx.vectors.faults.grading import observed
+from cobafx.vectors.faults.halves import EarlyHalving
 from cobafx.vectors.faults.kinds import Family, RoundedConstants
 from cobafx.vectors.faults.pool import Pool
 
@@ -31,7 +32,7 @@ CONGRUENCE_TRIALS = 1 << 17  # that one congruence costs as much as
 def before_the_sum(fault: Family) -> bool:
     """Whether the fault's error is made before the sum's accumulator, and only added to it."""
     return WIRES.index(fault.wire) < WIRES.index(wires.SUM_EXACT) or (
-        isinstance(fault, RoundedConstants) and fault.wire == wires.SUM_EXACT
+        isinstance(fault, RoundedConstants | EarlyHalving) and fault.wire == wires.SUM_EXACT
     )
 
 
