@@ -28,6 +28,15 @@ def root_of(design):
     return root(*words, design=design, ROM_W=integers(design)["ROOT_ROM_W"])
 
 
+def complex_root(source, root, lanes=1, **keys):
+    words = {"formats__input": source, "formats__root": {"format": root, **keys}}
+    design = small("coba", lanes, **words, signal__kind="iq", filter={}, hardware__fold=lanes)
+    unit, x, u = design.datapath.complex_root, design.formats["input"], design.formats["root"]
+    letters = x.width, x.fraction, unit.table_bits, unit.interpolation_bits, unit.gain_bits
+    parameters = dict(zip("WFABGU", (*letters, u.fraction), strict=True))
+    return Proof("complex_root", parameters, block_latencies(design)["root"] + 1, design=design)
+
+
 def quantize(bits, shift, width):
     return Proof(
         "quantize", {"IN_W": bits, "SHIFT": shift, "WIDTH": width} | EVERY_MODE, 3, split=bits > 16
@@ -45,6 +54,9 @@ PROOFS = {
     "root_8_bits": root((8, 7), (8, 7)),
     "root_folded": root((4, 3), (3, 3), lanes=3, fold=2),
     "root_rom": root_of(small(formats__input="s6/5", formats__root="s6/5")),
+    "complex_root_5_bits": complex_root("s5/4", "s5/4"),
+    "complex_root_stepwise": complex_root("s4/2", "s3/2", interpolation_bits=0, overflow="wrap"),
+    "complex_root_folded": complex_root("s3/2", "s4/3", lanes=2, rounding="floor"),
     "quantize_8_to_4": quantize(8, 2, 4),
     "quantize_56_to_24": quantize(56, 28, 24),
     "quantize_no_shift": quantize(4, 0, 3),
@@ -57,16 +69,23 @@ PROOFS = {
 SLOW_PROOFS = {
     "root_every_mode": root((5, 0), (2, 0), **EVERY_MODE)._replace(split=True),
     "root_default": root_of(small(formats__input="s16/15", formats__root="s16/15")),
+    "complex_root_8_bits": complex_root("s8/7", "s8/7"),
 }
 
 ISQRT, ROOT, ROM = "cobafx_isqrt.sv", "cobafx_root.sv", "cobafx_root_rom.sv"
 QUANTIZE, FLOW = "cobafx_quantize.sv", "cobafx_flow.sv"
+COMPLEX = "cobafx_complex_root.sv"
 FAULTS = {
     "remainder_ignored": Fault("root_8_bits", ISQRT, "g_step[STEPS].work != '0", "1'b0"),
     "dropped_bits_ignored": Fault("root_ties", ISQRT, "|wide[DROP-1:0]", "1'b0", 3),
     "sign_by_inversion": Fault("root_wraps", ISQRT, "-guarded", "~guarded"),
     "one_lane_flagged": Fault("root_folded", ROOT, "|overflows", "overflows[0]"),
     "rom_a_clock_early": Fault("root_rom", ROM, "<= read_q", "<= rom[address]"),
+    "fall_truncated": Fault("complex_root_5_bits", COMPLEX, "base, 1'b1}", "base, 1'b0}"),
+    "gain_0_is_wrong": Fault("complex_root_5_bits", ROM, "rom[0] = ", "rom[0] = 1'b1 ^ "),
+    "skew_ignored": Fault("complex_root_5_bits", COMPLEX, "'(SKEW)", "'(0)"),
+    "unscaled": Fault("complex_root_stepwise", COMPLEX, "minus_q << doublings", "minus_q"),
+    "part_inverted": Fault("complex_root_folded", COMPLEX, "<= -((IN_W", "<= ~((IN_W"),
     "short_sticky": Fault("quantize_56_to_24", QUANTIZE, "|wide[DROP-2:0]", "|wide[DROP-2:3]", 3),
     "ties_away_upwards": Fault("quantize_8_to_4", QUANTIZE, "? !negative", "? 1'b1", 5),
     "asymmetric": Fault("quantize_negative_shift", QUANTIZE, "kept == '0", "1'b0", 9),
@@ -83,10 +102,11 @@ FAULTS = {
 SLOW_FAULTS = {
     "sign_by_inversion": FAULTS["sign_by_inversion"]._replace(proof="root_every_mode", mode=1),
     "remainder_ignored": FAULTS["remainder_ignored"]._replace(proof="root_default"),
+    "fall_truncated": FAULTS["fall_truncated"]._replace(proof="complex_root_8_bits"),
 }
 
 
-@pytest.mark.parametrize("block", ["root", "quantize", "flow"])
+@pytest.mark.parametrize("block", ["root", "complex_root", "quantize", "flow"])
 def test_proofs_hold(block, tmp_path):
     proofs = {name: proof for name, proof in PROOFS.items() if proof.block == block}
     assert prove(proofs, tmp_path) == list(proofs)
