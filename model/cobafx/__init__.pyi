@@ -30,6 +30,7 @@ from .imaging.image import form_image as form_image
 from .imaging.metrics import Circle as Circle
 from .imaging.metrics import contrast as contrast
 from .imaging.metrics import point_widths as point_widths
+from .jobs.array_study import study_array as study_array
 from .jobs.budget import study_budget as study_budget
 from .jobs.draft import draft_design as draft_design
 from .jobs.optimize import study_optimize as study_optimize

@@ -1,6 +1,6 @@
 """The resource tables of docs/results/hardware.md.
 
-With --iq it gives only the IQ table, and with --rate only the routed clock rate of one design.
+With --iq it gives only the IQ table, and with --rate only the routed clock rates.
 """
 
 import sys
@@ -48,10 +48,10 @@ def iq():
 
 
 def rate():
-    changes = {"hardware.fold": ROUTED_FOLD, "hardware.family": "ecp5"}
-    core = design("scobar", 63).replace(changes)
-    used, timing = count_and_route(core)
-    print(f"{core}\n{used}\n{timing.fmax / 1e6:.1f} MHz, {timing.sample_rate / 1e6:.1f} MS/s")
+    rf = design("scobar", 63).replace({"hardware.fold": ROUTED_FOLD})
+    for core in (rf, cobafx.load_design("phantom-iq", changes={"hardware.fold": IQ_FOLD})):
+        used, timing = count_and_route(core.replace({"hardware.family": "ecp5"}))
+        print(f"{core}\n{used}\n{timing}", flush=True)
 
 
 if __name__ == "__main__":

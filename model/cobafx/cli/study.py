@@ -7,6 +7,7 @@ from typing import Any
 from cobafx.cli.common import Commands, add_design, add_output, add_scan, line_count, scan_of
 
 STUDIES: tuple[str, ...] = (
+    "study_array",
     "study_budget",
     "study_sweep",
     "study_optimize",
@@ -14,7 +15,7 @@ STUDIES: tuple[str, ...] = (
 
 
 def register(commands: Commands) -> None:
-    summary = "quantization studies: budget, sweep or optimize"
+    summary = "studies of the array and the word lengths: array, budget, sweep or optimize"
     parser = commands.add_parser("study", help=summary, description=summary, allow_abbrev=False)
     studies = parser.add_subparsers(metavar="STUDY", required=True)
     for name in STUDIES:
@@ -26,6 +27,7 @@ def add_workload(parser: ArgumentParser) -> None:
     add_scan(parser, "default: a built-in phantom")
     add = parser.add_argument
     add("--phantom", metavar="NAME", help="cyst (the default) or points, where there is no scan")
+    add("--transmit", metavar="KIND", help="of that phantom: focused (the default) or plane")
     add("--lines", type=line_count, metavar="N|all", help="evenly spread lines (default: 16)")
     add("--cyst", metavar="X,Z,R", help="a dark region for contrast, as in --cyst=-4mm,30mm,2mm")
     add("--background", metavar="X,Z,R", help="the region that the cyst is compared with")
@@ -35,7 +37,8 @@ def add_workload(parser: ArgumentParser) -> None:
 
 def workload_options(arguments: Namespace) -> dict[str, Any]:
     places = {key: getattr(arguments, key) for key in ("cyst", "background", "point")}
-    options = {"scan": scan_of(arguments), "phantom": arguments.phantom, "lines": arguments.lines}
+    options = {key: getattr(arguments, key) for key in ("phantom", "transmit", "lines")}
+    options["scan"] = scan_of(arguments)
     return options | {key: text and _coordinates(text) for key, text in places.items()}
 
 

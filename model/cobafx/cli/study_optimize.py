@@ -22,7 +22,8 @@ def register(studies: Commands) -> None:
 
 
 def _optimize(arguments: Namespace) -> Outcome:
-    from cobafx.jobs.optimize import DESIGN_FILE, study_optimize
+    from cobafx.jobs.chosen import DESIGN_FILE
+    from cobafx.jobs.optimize import study_optimize
 
     names = ("min_sqnr", "max_contrast_loss", "max_width_change", "cost", "headroom")
     options = {name: getattr(arguments, name) for name in names} | workload_options(arguments)

@@ -52,7 +52,7 @@ module cobafx_fir #(
 
   logic line_start_q;
   logic [TAPS*WORD_W-1:0] history_q;  // y[t] at the low end
-  logic [PHASE_W-1:0] phase_q, pair_phase_q;
+  logic [PHASE_W-1:0] pair_phase_q;
   logic [UNITS*PARTS*TERM_W-1:0] terms_q;
   wire [PARTS*OUT_W-1:0] partial;
 
@@ -62,16 +62,18 @@ module cobafx_fir #(
 
     if (in_valid && line_start_q) history_q <= (TAPS * WORD_W)'(in_data);
     else if (in_valid) history_q <= (TAPS * WORD_W)'({history_q, in_data});
-
-    if (in_valid || PHASES == 1) phase_q <= '0;
-    else if (phase_q != PHASE_W'(PHASES - 1)) phase_q <= phase_q + 1'b1;
-    pair_phase_q <= phase_q;
   end
 
   // The history stands still for a sample's phases, in which unit u takes taps u * PHASES and up.
   generate for (unit = 0; unit < UNITS; unit = unit + 1) begin : g_unit
     wire [2*WORD_W-1:0] choices[PHASES];
     logic [2*WORD_W-1:0] pair;
+    logic [PHASE_W-1:0] phase_q;  // one counter could not reach every unit's multiplexers in time
+
+    always_ff @(posedge clk) begin
+      if (in_valid || PHASES == 1) phase_q <= '0;
+      else if (phase_q != PHASE_W'(PHASES - 1)) phase_q <= phase_q + 1'b1;
+    end
 
     for (p = 0; p < PHASES; p = p + 1) begin : g_phase
       localparam integer K = smaller(unit * PHASES + p, TERMS - 1);
@@ -95,6 +97,8 @@ module cobafx_fir #(
       end
     end
   end endgenerate
+
+  always_ff @(posedge clk) pair_phase_q <= g_unit[0].phase_q;
 
   cobafx_dot #(
       .PARTS(PARTS), .N(UNITS), .PHASES(PHASES), .IN_W(TERM_W), .COEF_W(TAP_W), .OUT_W(OUT_W),

@@ -21,7 +21,7 @@ def study_budget(design: DesignLike, folder: StrPath, **echoes: Unpack[Echoes]) 
     folder : path
         Gets report.html, budget.json and its tables as CSV.
     **echoes
-        The echoes to use: `scan` or `phantom`, and `lines`. Also the regions `cyst` and
+        The echoes: `scan`, or `phantom` and `transmit`; and `lines`. Also the regions `cyst` and
         `background` as (x, z, radius), and the target `point` as (x, z), all in metres.
 
     Returns

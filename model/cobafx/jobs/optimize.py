@@ -1,23 +1,18 @@
 """The study that finds the cheapest word lengths, and writes them as a design file."""
 
-import hashlib
-import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, Unpack
 
 from cobafx.design.load import DesignLike, load_design
-from cobafx.errors import InputError
+from cobafx.jobs.chosen import DESIGN_FILE, ChosenDesign
 from cobafx.reports.optimize import write_optimize_report
 from cobafx.reports.tables import write_csv
 from cobafx.studies.optimize.optimizer import Limits, Optimizer
 from cobafx.studies.workload import Echoes, Workload
-from cobafx.support.output import StrPath, check_replaceable, staged_folder
+from cobafx.support.output import StrPath, staged_folder
 from cobafx.support.plain_json import to_json
 
-DESIGN_FILE = "design.toml"
-MARK = b"# Formats chosen by cobafx study optimize.\n"
-_SEAL = b"# It replaces this file only while the rest has the checksum "
+_CHOSEN = ChosenDesign(b"# Formats chosen by cobafx study optimize.\n")
 
 
 def study_optimize(
@@ -53,7 +48,7 @@ def study_optimize(
     headroom : int, optional
         Size the stages after the root to their measured peaks, plus this many bits.
     **echoes
-        The echoes to use: `scan` or `phantom`, and `lines`. Also the regions `cyst` and
+        The echoes: `scan`, or `phantom` and `transmit`; and `lines`. Also the regions `cyst` and
         `background` as (x, z, radius), and the target `point` as (x, z), all in metres.
 
     Returns
@@ -68,28 +63,13 @@ def study_optimize(
     True
     """
     limits = Limits(min_sqnr, max_contrast_loss, max_width_change)
-    _check_target(Path(folder, DESIGN_FILE))
+    _CHOSEN.check_folder(folder)
     workload = Workload(load_design(design), **echoes)
     result, best = Optimizer(workload, limits, cost, widths or {}, headroom).run()
     with staged_folder(folder) as stage:
         if best:
-            (stage / DESIGN_FILE).write_bytes(_sealed(best.to_toml().encode()))
+            (stage / DESIGN_FILE).write_bytes(_CHOSEN.content(best))
         (stage / "optimize.json").write_text(to_json(result), "utf-8")
         write_csv(stage / "optimize.csv", result["trials"])
         write_optimize_report(stage / "report.html", workload.design, result)
     return result
-
-
-def _sealed(body: bytes) -> bytes:
-    return MARK + _SEAL + hashlib.sha256(body).hexdigest()[:16].encode() + b".\n" + body
-
-
-def _check_target(path: Path) -> None:
-    if not os.path.lexists(path):
-        return
-    text = path.read_bytes() if path.is_file() else b""
-    if not text.startswith(MARK):
-        raise InputError(f"{path} was not written by this study; choose another output folder")
-    if text.startswith(MARK + _SEAL) and text != _sealed(text.split(b"\n", 2)[-1]):
-        raise InputError(f"{path} has been edited; move it, or choose another output folder")
-    check_replaceable(path)

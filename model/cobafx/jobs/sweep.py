@@ -52,7 +52,7 @@ def study_sweep(
     scheduler : str, optional
         The address of a Dask cluster to score on.
     **echoes
-        The echoes to use: `scan` or `phantom`, and `lines`. Also the regions `cyst` and
+        The echoes: `scan`, or `phantom` and `transmit`; and `lines`. Also the regions `cyst` and
         `background` as (x, z, radius), and the target `point` as (x, z), all in metres.
 
     Returns

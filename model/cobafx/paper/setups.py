@@ -99,9 +99,9 @@ def cyst_scatterers(
     return speckle.with_cyst(cyst.x, cyst.z, cyst.radius)
 
 
-def cyst_scan() -> Scan:
+def cyst_scan(seed: int = SEED) -> Scan:
     keys = {"lines": 121, "line_pitch": LINEAR["pitch"] / 2, "depths": (56 * MM, 72 * MM)}
-    return simulate_scan(cyst_scatterers(), **LINEAR, **keys)
+    return simulate_scan(cyst_scatterers(seed=seed), **LINEAR, **keys)
 
 
 def phantom_scan() -> Scan:

@@ -100,7 +100,7 @@ class Fir(Stage):
         used = sum(map(any, factors))
         tally.ff += parts * (len(taps) * source + used * width)
         if phases > 1:
-            tally.ff += parts * used * sides * source
+            tally.ff += used * (parts * sides * source + tree_levels(phases))
             tally.choose(parts * used * sides * source, phases)
         if sides == 2:
             tally.bits["add"] += parts * (used - (phases == 1) * len(taps) % 2) * width

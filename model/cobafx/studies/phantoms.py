@@ -4,13 +4,15 @@ from typing import Any, NamedTuple
 
 from cobafx.acquisition.scans.scan import SOUND_SPEED, Scan
 from cobafx.acquisition.simulator.scatterers import Scatterers
-from cobafx.acquisition.simulator.simulate import demo_scan, simulate_scan
+from cobafx.acquisition.simulator.simulate import demo_points, demo_scan, simulate_scan
 from cobafx.design.design import Design
 from cobafx.errors import InputError
 from cobafx.imaging.metrics import Circle
 from cobafx.support.text import nearest
 
-PHANTOMS = ("cyst", "points")
+PHANTOMS, TRANSMITS = ("cyst", "points"), ("focused", "plane")
+_LINES = 81  # half a wavelength apart
+_FAR = 9000  # wavelengths to a focus whose wave is plane
 
 
 class Phantom(NamedTuple):
@@ -20,29 +22,59 @@ class Phantom(NamedTuple):
     point: tuple[float, float]
 
 
-def built_in(design: Design, name: str) -> Phantom:
+def built_in(design: Design, name: str, transmit: str = "focused") -> Phantom:
     if name not in PHANTOMS:
-        raise InputError(f"{name!r} is not a built-in phantom; {nearest(name, PHANTOMS)}")
-    unit, elements = SOUND_SPEED / design.f0, design.array.elements
-    middle = max(elements, 48) * unit  # f/2, as in the demo
+        raise InputError(f"{name!r} is not a built-in phantom; {nearest(str(name), PHANTOMS)}")
+    if transmit not in TRANSMITS:
+        raise InputError(f"{transmit!r} is not a transmit; {nearest(str(transmit), TRANSMITS)}")
+    unit, plane = SOUND_SPEED / design.f0, transmit == "plane"
+    middle = max(design.array.elements, 48) * unit  # f/2, as in the demo
     if name == "points":
-        return Phantom(demo_scan(design), None, None, (0.0, middle))
+        depths = middle - 32 * unit, middle + 32 * unit
+        scan = _plane(design, demo_points(design), depths) if plane else demo_scan(design)
+        return Phantom(scan, None, None, (0.0, middle))
     # Ten scatterers in a cell of 2 by 0.6 wavelengths, and a point 30 dB above their speckle.
-    box = (-32 * unit, 32 * unit), (middle - 12 * unit, middle + 20 * unit)
+    reach = max(32 * unit, plane * middle / 2)  # a plane wave lights all that is under the probe
+    box = (-reach, reach), (middle - 12 * unit, middle + 20 * unit)
     tissue = Scatterers.speckle(*box, density=10 / (1.2 * unit**2))
     point = 0.0, middle + 12 * unit
     scene = tissue.with_cyst(-13 * unit, middle, 6 * unit) + Scatterers(*point, 100.0)
-    keys: dict[str, Any] = {
-        "fs": 6 * design.f0,
-        "f0": design.f0,
-        "pitch": unit / 2,
-        "channels": elements,
-        "focus": middle + 4 * unit,
-        "depths": (middle - 8 * unit, middle + 17 * unit),
-        "apodization": "hann",
-    }
-    word, peak = design.formats["input"], simulate_scan(scene, lines=1, **keys).full_scale
-    full_scale = 1.1 * peak / ((word.max_code + 1) * word.lsb)
-    scan = simulate_scan(scene, lines=81, line_pitch=unit / 2, full_scale=full_scale, **keys)
+    depths = middle - 8 * unit, middle + 17 * unit
+    scan = _plane(design, scene, depths) if plane else _focused(design, scene, depths, middle)
     cyst, background = (Circle(x * unit, middle, 3 * unit) for x in (-13, 13))
     return Phantom(scan, cyst, background, point)
+
+
+def _focused(design: Design, scene: Scatterers, depths: tuple[float, float], middle: float) -> Scan:
+    unit = SOUND_SPEED / design.f0
+    keys: dict[str, Any] = {"fs": 6 * design.f0, "f0": design.f0, "pitch": unit / 2}
+    keys |= {"channels": design.array.elements, "focus": middle + 4 * unit}
+    keys |= {"depths": depths, "apodization": "hann"}
+    full_scale = _filling(design, simulate_scan(scene, lines=1, **keys))
+    return simulate_scan(scene, lines=_LINES, line_pitch=unit / 2, full_scale=full_scale, **keys)
+
+
+def _plane(design: Design, scene: Scatterers, depths: tuple[float, float]) -> Scan:
+    """One wave from a probe with a pitch of a wavelength, as linear probes have."""
+    unit, channels = SOUND_SPEED / design.f0, max(design.array.elements, 48)
+    probe: dict[str, Any] = {"fs": 6 * design.f0, "f0": design.f0, "pitch": unit}
+    sent = simulate_scan(
+        scene, channels=channels, focus=_FAR * unit, depths=depths, lines=1, **probe
+    )
+    first = channels - 1 - _LINES // 2
+    return Scan(
+        sent.event(0)[None],
+        kind="plane",
+        aperture="walking",
+        t0=sent.t0,
+        line_pitch=unit / 2,
+        lines=[first, first + _LINES - 1],
+        full_scale=_filling(design, sent),
+        **probe,
+    )
+
+
+def _filling(design: Design, scan: Scan) -> float:
+    """The full scale at which the scan nearly fills the design's input."""
+    word = design.formats["input"]
+    return 1.1 * scan.full_scale / ((word.max_code + 1) * word.lsb)

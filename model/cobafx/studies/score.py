@@ -1,9 +1,18 @@
 """The figures that a study scores a design by."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from cobafx.arithmetic.power import decibels
+
+
+def on_pareto_front(costs: Sequence[Sequence[float]]) -> list[bool]:
+    """For each row of costs, whether no other is as low in all of them and lower in one."""
+    table = np.array(costs)
+    return [not ((table <= own).all(axis=1) & (table < own).any(axis=1)).any() for own in table]
 
 
 @dataclass(frozen=True)

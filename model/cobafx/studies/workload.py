@@ -36,6 +36,7 @@ class Echoes(TypedDict, total=False):
 
     scan: ScanLike | None
     phantom: str | None  # built in, where there is no scan
+    transmit: str | None  # of that phantom
     lines: int | Literal["all"] | None
     cyst: Sequence[float] | None  # x, z, radius
     background: Sequence[float] | None  # likewise
@@ -52,28 +53,32 @@ class Workload:
         scan, phantom, lines = echoes.get("scan"), echoes.get("phantom"), echoes.get("lines")
         if scan is not None and phantom is not None:
             raise InputError("give a scan or a built-in phantom, not both")
+        if (transmit := echoes.get("transmit")) is not None and scan is not None:
+            raise InputError("a transmit is chosen for a built-in phantom; a scan has its own")
         if (echoes.get("cyst") is None) != (echoes.get("background") is None):
             raise InputError("contrast needs both regions; give a cyst and a background")
         places = {"cyst": 3, "background": 3, "point": 2}
         given = {key: _metres(key, echoes.get(key), count) for key, count in places.items()}
         if scan is None:
-            made = built_in(design, phantom := phantom or "cyst")
+            made = built_in(design, phantom := phantom or "cyst", transmit or "focused")
             given = {key: value or _metres(key, getattr(made, key)) for key, value in given.items()}
         self.scan = made.scan if scan is None else load_scan(scan)
         origin = self.scan.origin
         self.name = f"the built-in {phantom} phantom" if phantom else str(origin or "an array")
+        self.name += " under a plane wave" * (transmit == "plane")
         path = str(origin.absolute) if origin else None
         self.options: dict[str, Any] = {"scan": path or scan, "phantom": phantom, "lines": lines}
-        self.options |= given
+        self.options |= given | {"transmit": transmit}
         self._memo, self._lock = ArrayMemo(MEMO_BYTES), threading.Lock()
         self._fronts: dict[Hashable, FrontEnd] = {}
         self._clipped: dict[Hashable, int] = {}
         front = self.front(design)
-        self._regions = [Circle(*given[key]) for key in ("cyst", "background") if given[key]]
-        self._point = given["point"]
+        self.regions = [Circle(*given[key]) for key in ("cyst", "background") if given[key]]
+        self.point = given["point"]
         reach = POINT_WAVELENGTHS * self.scan.sound_speed / self.scan.f0
-        circles = [*self._regions, *([Circle._make([*self._point, reach])] if self._point else [])]
-        self._measured = _lines_through(front, circles)
+        around = [Circle._make([*self.point, reach])] if self.point else []
+        self.point_lines = _lines_through(front, around)
+        self._measured = sorted({*_lines_through(front, self.regions), *self.point_lines})
         count = min(DEFAULT_LINES, front.lines) if lines is None else lines
         self.lines = sorted({*spread_lines(front.lines, count), *self._measured})
         check_products(design, len(self.lines) * front.samples)
@@ -85,7 +90,7 @@ class Workload:
         scan, digest = self.scan, hashlib.sha256()
         keys = [getattr(scan, k) for k in ("fs", "f0", "pitch", "sound_speed", "t0", "f_number")]
         beams = [scan.beam(line) for line in self.lines]
-        facts = [keys, scan.full_scale, self.lines, beams, self._regions, self._point]
+        facts = [keys, scan.full_scale, self.lines, beams, self.regions, self.point]
         events = sorted({event for line in self.lines for event in scan.transmit.events_of(line)})
         if scan.demodulation_frequency is not None:
             facts.append(scan.demodulation_frequency)
@@ -174,11 +179,11 @@ class Workload:
         figures: dict[str, float] = {}
         x, z = sample_places(self.scan, factor * design.fs, samples, self._measured)
         both = envelope(outputs, design.filter.delay, factor)[..., :samples].swapaxes(0, 1)
-        if self._regions:
-            fixed, golden = (contrast(image, x, z, *self._regions).cr_db for image in both)
+        if self.regions:
+            fixed, golden = (contrast(image, x, z, *self.regions).cr_db for image in both)
             figures |= {"contrast_db": fixed, "contrast_loss_db": fixed - golden}
-        if self._point:
-            fixed, golden = (point_widths(image, x, z, self._point).lateral for image in both)
+        if self.point:
+            fixed, golden = (point_widths(image, x, z, self.point).lateral for image in both)
             figures |= {"width": fixed, "width_change": fixed / golden - 1}
         return figures
 

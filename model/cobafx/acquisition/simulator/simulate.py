@@ -186,16 +186,20 @@ def _read_setup(given: Settings) -> Setup:
     return setup
 
 
-def demo_scan(design: Design) -> Scan:
-    """Point targets near f/2 of the design's array, at half-wavelength pitch, filling its input."""
-    wavelength, elements = SOUND_SPEED / design.f0, design.array.elements
-    # Lengths are in wavelengths until the last step, so every design sees the same scene.
-    middle, half_span = max(elements, 48), 32
+def demo_points(design: Design) -> Scatterers:
+    """Lengths are in wavelengths until the last step, so every design sees the same scene."""
+    wavelength, middle = SOUND_SPEED / design.f0, max(design.array.elements, 48)
     column = [(0, z, 1.0) for z in (-24, -12, 0, 12, 24)]
     diamond = [(side * x, z, 0.7) for side in (-1, 1) for x, z in ((10, -12), (20, 0), (10, 12))]
     corners = [(side * 20, z, 0.1) for side in (-1, 1) for z in (-24, 24)]
     x, z, amplitude = np.array(column + diamond + corners).T
-    points = Scatterers(x * wavelength, (middle + z) * wavelength, amplitude)
+    return Scatterers(x * wavelength, (middle + z) * wavelength, amplitude)
+
+
+def demo_scan(design: Design) -> Scan:
+    """Point targets near f/2 of the design's array, at half-wavelength pitch, filling its input."""
+    wavelength, elements = SOUND_SPEED / design.f0, design.array.elements
+    points, middle, half_span = demo_points(design), max(elements, 48), 32
     keys: dict[str, Any] = {
         "fs": 6 * design.f0,
         "f0": design.f0,

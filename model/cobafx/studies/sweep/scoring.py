@@ -18,7 +18,7 @@ from cobafx.design.design import Design
 from cobafx.errors import CobafxWarning, InputError
 from cobafx.hardware.estimate import estimate_resources
 from cobafx.hardware.resources import Count
-from cobafx.studies.score import Score
+from cobafx.studies.score import Score, on_pareto_front
 from cobafx.studies.sweep.grid import Axes, spread
 from cobafx.studies.sweep.journal import Journal
 from cobafx.studies.workload import Workload, front_key
@@ -96,9 +96,8 @@ def mark_front(points: Sequence[Point]) -> None:
     valid = [point for point in points if point["error"] is None]
     for family in {point["family"] for point in valid}:
         rivals = [p for p in valid if p["family"] == family and not math.isnan(p["sqnr_db"])]
-        costs = np.array([_costs(point) for point in rivals])
-        for point, own in zip(rivals, costs, strict=True):
-            point["pareto"] = not ((costs <= own).all(axis=1) & (costs < own).any(axis=1)).any()
+        for point, is_on in zip(rivals, on_pareto_front([*map(_costs, rivals)]), strict=True):
+            point["pareto"] = is_on
 
 
 def _costs(point: Point) -> list[float]:

@@ -1,0 +1,1 @@
+"""Choosing which elements to wire, and their weights, on the echoes of the full array."""
