@@ -73,6 +73,7 @@ nav:
   - Results:
       - results/images.md
       - results/paper.md
+      - results/arrays.md
       - results/bits.md
       - results/hardware.md
       - results/verification.md

@@ -17,8 +17,8 @@ from array_scenes import SCENES
 
 
 def main():
-    for name, make in SCENES.items():
-        scene, begun = make(), time.monotonic()
+    for name in sys.argv[1:] or SCENES:
+        scene, begun = SCENES[name](), time.monotonic()
         with tempfile.TemporaryDirectory() as folder:
             result = cobafx.study_array(scene.design, folder, channels=43, scan=scene.studied)
         print(f"\n{name}: {result['chosen']['name']}, in {time.monotonic() - begun:.0f} s")

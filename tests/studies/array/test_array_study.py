@@ -130,6 +130,7 @@ def row(name, difference, dsp=9, contrast=None, beam=1.0, family="strided"):
         ([row("a", 3.0, 90), row("b", 3.3)], "a", "3.0 dB from it"),
         ([row("a", 3.0, 90), row("b", 3.1)], "b", "costs less"),
         ([row("a", 3.0), row("b", 3.1, beam=0.9)], "b", "narrower beam"),
+        ([row("a", 3.0), row("b", 3.1, 90, beam=0.7)], "b", "narrower beam"),
     ],
 )
 def test_the_most_alike_wins_unless_it_is_a_near_tie(rivals, name, reason):

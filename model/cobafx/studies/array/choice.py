@@ -9,7 +9,8 @@ from cobafx.studies.array.candidates import BASELINE
 Row = dict[str, Any]
 
 CONTRAST_SLACK_DB = 1.0  # by which a choice may trail the paper's array
-TIE_DB = 0.2  # of difference, within which the cheaper array wins, and then the sharper
+TIE_DB = 0.2  # of difference, within which the cheaper array wins
+BEAM_SLACK = 1.25  # unless its beam is this much wider than another's
 
 
 def choose(rows: Sequence[Row], published: Row | None) -> tuple[Row, list[str]]:
@@ -27,14 +28,16 @@ def choose(rows: Sequence[Row], published: Row | None) -> tuple[Row, list[str]]:
         rivals = kept
     best = min(rivals, key=lambda row: row["difference_db"])
     ties = [row for row in rivals if row["difference_db"] <= best["difference_db"] + TIE_DB]
-    chosen = min(ties, key=lambda row: (row["dsp"], row["lut"], row["beam_deg"]))
+    ties = [row for row in ties if _beam(row) <= BEAM_SLACK * min(map(_beam, ties))]
+    chosen = min(ties, key=lambda row: (row["dsp"], row["lut"], _beam(row)))
     reasons.append(
         f'The picture most like the full array\'s is that of "{best["name"]}", '
         f"{best['difference_db']:.1f} dB from it."
     )
     if chosen is not best:
-        gain = f"costs less: {_cost(chosen)} against {_cost(best)}"
-        gain = gain if _cost(chosen) != _cost(best) else "has a narrower beam at the same cost"
+        gain = f"has a narrower beam: {_beam(chosen):.2f} degrees against {_beam(best):.2f}"
+        if (chosen["dsp"], chosen["lut"]) < (best["dsp"], best["lut"]):
+            gain = f"costs less: {_cost(chosen)} against {_cost(best)}"
         reasons.append(f'"{chosen["name"]}" is within {TIE_DB} dB of that, and {gain}.')
     if published and published is not chosen:
         reasons.append(
@@ -42,6 +45,11 @@ def choose(rows: Sequence[Row], published: Row | None) -> tuple[Row, list[str]]:
             f"and takes {_cost(published)}."
         )
     return chosen, reasons
+
+
+def _beam(row: Row) -> float:
+    """A beam that never falls by 6 dB fills the view."""
+    return 180.0 if math.isnan(row["beam_deg"]) else row["beam_deg"]
 
 
 def _cost(row: Row) -> str:
