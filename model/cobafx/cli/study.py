@@ -22,13 +22,15 @@ def register(commands: Commands) -> None:
         import_module(f"cobafx.cli.{name}").register(studies)
 
 
-def add_workload(parser: ArgumentParser) -> None:
+def add_workload(parser: ArgumentParser, *, searches: bool = False) -> None:
     add_design(parser)
     add_scan(parser, "default: a built-in phantom")
     add = parser.add_argument
     add("--phantom", metavar="NAME", help="cyst (the default) or points, where there is no scan")
     add("--transmit", metavar="KIND", help="of that phantom: focused (the default) or plane")
-    add("--lines", type=line_count, metavar="N|all", help="evenly spread lines (default: 16)")
+    lines = "to search on (default: a quarter, up to 16)" if searches else "(default: 16)"
+    count = "N" if searches else "N|all"
+    add("--lines", type=line_count, metavar=count, help=f"evenly spread lines {lines}")
     add("--cyst", metavar="X,Z,R", help="a dark region for contrast, as in --cyst=-4mm,30mm,2mm")
     add("--background", metavar="X,Z,R", help="the region that the cyst is compared with")
     add("--point", metavar="X,Z", help="a point target for the width, as in --point=0,38mm")

@@ -8,7 +8,7 @@ from cobafx.cli.study import add_workload, workload_options
 
 def register(studies: Commands) -> None:
     parser = add_command(studies, "array", _array, "the best array for a budget of channels")
-    add_workload(parser)
+    add_workload(parser, searches=True)
     parser.add_argument(
         "--channels", type=int, required=True, metavar="N", help="the most elements to wire"
     )

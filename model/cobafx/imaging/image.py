@@ -143,11 +143,8 @@ def form_image(design: DesignLike, scan: ScanLike | None = None) -> Image:
             errors.count(measured)
             for canvas, row in zip(canvases, rows, strict=True):
                 canvas.add(row)
-    codes = front.lines * front.samples * design.lanes * design.parts
+    warn_of_clipping(design, front)
     word = design.formats["input"]
-    if front.clipped > TOLERATED_CLIPPING * codes:
-        fix = "raise the scan's full_scale" if word.signed else "RF needs a signed format"
-        warn(f"{front.clipped:,} input samples were clipped to formats.input = {word}; {fix}")
     if peak < min(FEWEST_CODES, word.max_code // 4):
         warn(
             f"the largest input code is {peak} of {word.max_code} in {word}; lower the scan's "
@@ -156,3 +153,11 @@ def form_image(design: DesignLike, scan: ScanLike | None = None) -> Image:
     stages = dict(errors.sqnr_db), dict(errors.overflows)
     fixed, golden, x, z = (canvas.array() for canvas in canvases)
     return Image(fixed, golden, x, z, *stages, front.clipped, scan.notes)
+
+
+def warn_of_clipping(design: Design, front: FrontEnd) -> None:
+    """Once `front` has made all its lines."""
+    word, codes = design.formats["input"], front.lines * front.samples * design.lanes * design.parts
+    if front.clipped > TOLERATED_CLIPPING * codes:
+        fix = "raise the scan's full_scale" if word.signed else "RF needs a signed format"
+        warn(f"{front.clipped:,} input samples were clipped to formats.input = {word}; {fix}")

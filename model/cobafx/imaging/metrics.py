@@ -164,7 +164,7 @@ def profiles(
     if not (lines.any() and samples.any()):
         raise InputError(
             f"no sample lies within {reach:g} m of ({target[0]:g}, {target[1]:g}): the target is "
-            "outside the image or between its lines; give metres, or a larger reach"
+            "outside the image or between its lines; give its place in metres"
         )
     highest = envelope[:, samples].max(axis=1)[order]
     line = order[np.where(lines, highest, -1).argmax()]

@@ -48,7 +48,8 @@ def study_array(
     design = load_design(design)
     check_budget(design, channels)
     _CHOSEN.check_folder(folder)
-    found = ArrayStudy(Workload(full_design(design), **echoes), int(channels)).run()
+    lines = echoes.pop("lines", None)
+    found = ArrayStudy(Workload(full_design(design), **echoes), int(channels), lines).run()
     with staged_folder(folder) as stage:
         (stage / DESIGN_FILE).write_bytes(_CHOSEN.content(found.chosen))
         (stage / "array.json").write_text(to_json(found.result), "utf-8")

@@ -70,6 +70,7 @@ def summary(result: dict[str, Any]) -> list[str]:
     lines = [
         "  ".join([first.ljust(name), *map(str.rjust, rest, widths)]) for first, *rest in table
     ]
+    lines.append(f"The scores are of the {result['scored_lines']} lines that were not searched.")
     return [*lines, *result["reasons"], f"chosen: {result['chosen']['name']}"]
 
 

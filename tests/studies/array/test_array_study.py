@@ -108,7 +108,24 @@ def noise(*shape):
 def test_the_search_finds_the_only_elements_that_hear():
     hearing = [-7, -4, -3, 0, 3, 4, 7]
     echoes = noise(2000, 15) * np.where(np.isin(range(-7, 8), hearing), 1, 1e-4)
-    assert Search([echoes], 2000).layout([[-7, -3, -2, -1, 0, 1, 2, 3, 7]], 7) == tuple(hearing)
+    assert Search([echoes], 2000).layout([[-7, -3, -1, 0, 1, 3, 7]], 7) == tuple(hearing)
+
+
+def test_the_search_need_not_spend_an_even_budget_on_pairs_alone():
+    echoes = noise(2000, 9) * np.where(np.isin(range(-4, 5), [-3, 0, 3]), 1, 1e-4)
+    assert Search([echoes], 2000).layout([[-3, 3]], 4) == (-3, 0, 3)
+
+
+def test_a_black_picture_never_wins_and_narrow_formats_are_named(scan, tmp_path):
+    assert Likeness(np.array([1.0, 0.5])).difference_db(np.zeros(2)) == np.inf
+    keys = {"fs": scan.fs, "f0": scan.f0, "pitch": scan.pitch, "t0": scan.t0}
+    few = cobafx.Scan(np.array([scan.event(k) for k in range(4)]), **keys)
+    with pytest.warns(cobafx.CobafxWarning, match="the formats sway the choice"):
+        result = cobafx.study_array(
+            small("coba", 7, formats__output="s6"), tmp_path, channels=3, scan=few
+        )
+    assert cobafx.form_image(tmp_path / "design.toml", few).fixed.any()
+    assert result["reasons"][-1].startswith("Take care")
 
 
 def test_the_fit_finds_weights_that_give_the_full_picture():
@@ -152,6 +169,7 @@ def test_no_choice_has_much_less_contrast_than_the_papers_array(sign):
         ({"channels": 7.5}, "whole number"),
         ({"lines": "all"}, "left to score on"),
         ({"lines": 49}, "1 to 48"),
+        ({"lines": 0}, "1 to 48"),
         ({"transmit": "plane"}, "a scan has its own"),
         ({"scan": None, "transmit": "plain"}, "plane"),
         ({"point": (0.5, 0.02)}, "nothing in the scan"),

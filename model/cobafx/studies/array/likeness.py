@@ -25,8 +25,9 @@ class Likeness:
         return np.maximum(levels + self.gain_db(levels), self.floor) - self.levels
 
     def difference_db(self, amplitudes: np.ndarray) -> np.ndarray:
-        """The RMS of those errors, from the amplitudes."""
-        return np.sqrt(np.square(self.errors_db(decibels(amplitudes))).mean(axis=-1))
+        """The RMS of those errors, from the amplitudes. No gain makes a black picture alike."""
+        rms = np.sqrt(np.square(self.errors_db(decibels(amplitudes))).mean(axis=-1))
+        return np.where(amplitudes.any(axis=-1), rms, np.inf)
 
 
 def decibels(amplitudes: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ filter. What they find is then scored on the real chain. Both keep the array sym
 halves what there is to overfit, and lets the RTL halve its multipliers.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -39,38 +40,44 @@ class Search:
         return self._roots[np.array(positions) - self._full[0]]
 
     def layout(self, starts: Iterable[Sequence[int]], channels: int) -> tuple[int, ...]:
-        """For equal weights: the best that the best `starts` improve to, a pair at a time."""
-        elements = len(self._full)
-        half = elements // 2
-        pairs = self._roots[:half] + self._roots[::-1][:half]
-        centre = [half] * (elements % 2 and channels % 2)
-        rest = self._roots[centre].sum(axis=0)
-        found = []
+        """For equal weights: the best of at most `channels` that the best `starts` improve to."""
+        full = self._full
+        groups = [{full[k], full[~k]} for k in range((len(full) + 1) // 2)]
+        sums = np.array([self._lanes(sorted(group)).sum(axis=0) for group in groups])
+        sizes, found = np.array([*map(len, groups)]), []
         for positions in sorted(starts, key=self.difference_db)[:STARTS]:
-            used = np.isin(self._full[:half], positions)
-            found.append(self._improved(pairs, rest, used, channels // 2))
-        kept = np.flatnonzero(min(found, key=lambda each: each[0])[1]).tolist()
-        return tuple(sorted(self._full[k] for k in (*kept, *centre, *(~k for k in kept))))
+            used = np.array([min(group) in positions for group in groups])
+            used &= np.cumsum((used * sizes)[::-1])[::-1] <= channels
+            found.append(self._improved(sums, sizes, used, channels))
+        used = min(found, key=lambda each: each[0])[1]
+        return tuple(sorted(p for k in np.flatnonzero(used) for p in groups[k]))
 
     def _improved(
-        self, pairs: np.ndarray, rest: np.ndarray, used: np.ndarray, count: int
+        self, sums: np.ndarray, sizes: np.ndarray, used: np.ndarray, channels: int
     ) -> tuple[float, np.ndarray]:
-        def flip(now: bool) -> float:
-            """Drops or adds the pair that does most good, and gives the difference then."""
-            choices = np.flatnonzero(used == now)
-            sums = rest + pairs[used].sum(axis=0) + (1 - 2 * now) * pairs[choices]
-            differences = self._likeness.difference_db(_power(sums))
-            used[choices[differences.argmin()]] = not now
-            return float(differences.min())
+        """Each group of mirrored elements in turn is dropped, and the best that fits is added."""
 
-        while used.sum() != count:
-            flip(bool(used.sum() > count))
-        least = float(self._likeness.difference_db(_power(rest + pairs[used].sum(axis=0))))
-        for _ in range(max(MOST_WORK // (count * pairs.size), 1)):
-            before = least
+        def difference(totals: np.ndarray) -> np.ndarray:
+            return self._likeness.difference_db(_power(totals))
+
+        def add() -> bool:
+            total, choices = sums[used].sum(axis=0), np.flatnonzero(~used)
+            choices = choices[sizes[choices] <= channels - sizes[used].sum()]
+            if not choices.size:
+                return False
+            differences = difference(total + sums[choices])
+            if helps := sizes[used].sum() < 2 or differences.min() < difference(total):
+                used[choices[differences.argmin()]] = True
+            return bool(helps)
+
+        least = math.inf
+        for _ in range(max(MOST_WORK // (channels // 2 * sums.size), 1)):
+            while add():
+                pass
             for dropped in np.flatnonzero(used):
                 used[dropped] = False
-                least = flip(False)  # which may put the same pair back
+                add()  # which may put the same group back
+            before, least = least, float(difference(sums[used].sum(axis=0)))
             if least > before - 1e-3:
                 break
         return least, used

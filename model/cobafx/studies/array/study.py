@@ -1,5 +1,6 @@
 """Searching on some lines of a scan, and scoring every candidate on the others."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from cobafx.design.design import Design
 from cobafx.errors import InputError, warn
 from cobafx.geometry.pattern import BeamPattern
 from cobafx.hardware.estimate import estimate_resources
-from cobafx.imaging.image import TOLERATED_CLIPPING
+from cobafx.imaging.image import warn_of_clipping
 from cobafx.imaging.metrics import contrast, point_widths
 from cobafx.studies.array.candidates import BASELINE, Candidate, Candidates
 from cobafx.studies.array.choice import Row, choose
@@ -24,6 +25,8 @@ from cobafx.support.settings import is_integer
 VERSION = 1
 MAX_ELEMENTS = 512
 FITTED_LAYOUTS = 8  # at most
+FORMATS_DB = 1.0  # of difference that the formats may make without a warning
+SMALL_REGION = 16  # lines; the search keeps off a region that has no more
 _FIGURES = ("contrast_db", "gcnr", "width", "axial_width")
 
 
@@ -54,14 +57,14 @@ def check_budget(design: Design, channels: int) -> None:
 
 
 class ArrayStudy:
-    """The workload's design is the full COBA."""
+    """The workload's design is the full COBA. `lines` counts those to search on, or is None."""
 
-    def __init__(self, workload: Workload, channels: int) -> None:
+    def __init__(self, workload: Workload, channels: int, lines: Any) -> None:
         self._workload, self._full, self._channels = workload, workload.design, channels
         self._front = workload.front(self._full)
-        self._searched = _searched_lines(workload, self._front.lines)
-        self._scored = np.setdiff1d(np.arange(self._front.lines), self._searched)
         self._pictures = Pictures(self._full, workload.scan, self._front)
+        self._searched = _searched_lines(workload, self._pictures, lines)
+        self._scored = np.setdiff1d(np.arange(self._front.lines), self._searched)
         self._pitch = min(workload.scan.pitch * workload.scan.f0 / workload.scan.sound_speed, 16)
         self._maker = Candidates(self._full, channels)
         self._figures(np.ones(self._pictures.x.shape))  # so that a bad region is refused at once
@@ -85,9 +88,10 @@ class ArrayStudy:
         for row, is_on in zip(rivals, on_pareto_front(costs), strict=True):
             row["pareto"] = is_on
         published = next((r for r in rivals if r["name"] == self._maker.published()), None)
+        doubts = self._check_formats(rows)
         best, reasons = choose(rows, published)
         chosen = designs[rows.index(best)]
-        result = self._result(rows, best, published, reasons, chosen)
+        result = self._result(rows, best, published, reasons + doubts, chosen)
         return Findings(result, designs, chosen, pictures, self._pictures.x, self._pictures.z)
 
     def _found(self, regular: Sequence[Candidate]) -> Iterator[Candidate]:
@@ -113,11 +117,21 @@ class ArrayStudy:
                 f"the full array's picture is black, as the echoes round to zero in {word}; lower "
                 "the scan's full_scale"
             )
-        if front.clipped > TOLERATED_CLIPPING * front.lines * front.samples * full.lanes:
-            warn(
-                f"{front.clipped:,} input samples were clipped to formats.input = {word}; raise "
-                "the scan's full_scale"
-            )
+        warn_of_clipping(full, front)
+
+    def _check_formats(self, rows: Sequence[Row]) -> list[str]:
+        """The full COBA is held against itself in floating point."""
+        fix = "widen the formats until the array is chosen, or lower the scan's full_scale"
+        if not any(
+            math.isfinite(row["difference_db"]) for row in rows if row["family"] != BASELINE
+        ):
+            raise InputError(f"every array's picture is black in these formats; {fix}")
+        if (own := rows[0]["difference_db"]) <= FORMATS_DB:
+            return []
+        how = f"{own:.1f} dB from its float one" if math.isfinite(own) else "black"
+        said = f"the full array's fixed-point picture is {how}, so the formats sway the choice"
+        warn(f"{said}; {fix}")
+        return [f"Take care: {said}."]
 
     def _row(self, candidate: Candidate, picture: np.ndarray, difference_db: float) -> Row:
         design, resources = candidate.design, estimate_resources(candidate.design)
@@ -141,8 +155,7 @@ class ArrayStudy:
             found = contrast(envelope, x, z, *workload.regions)
             figures |= {"contrast_db": found.cr_db, "gcnr": found.gcnr}
         if workload.point:
-            envelope, x, z = (each[workload.point_lines] for each in placed)
-            widths = point_widths(envelope, x, z, workload.point)
+            widths = point_widths(*placed, workload.point)
             figures |= {"width": widths.lateral, "axial_width": widths.axial}
         return figures
 
@@ -169,18 +182,23 @@ class ArrayStudy:
         }
 
 
-def _searched_lines(workload: Workload, total: int) -> list[int]:
-    """Evenly spread, but clear of a point target, whose width needs all the lines around it."""
+def _searched_lines(workload: Workload, pictures: Pictures, lines: Any) -> list[int]:
+    """Evenly spread, but clear of a point target and of small regions, which need every line."""
+    total = len(pictures.x)
     free = sorted(set(range(total)) - set(workload.point_lines))
+    for region in workload.regions:
+        crossed = set(np.nonzero(region.holds(pictures.x, pictures.z))[0].tolist())
+        if len(crossed) <= SMALL_REGION:
+            free = sorted(set(free) - crossed) or free
     most = min(len(free), total - 1)
     if most < 1:
         raise InputError(
             "the study needs lines to search on and others to score on; give a scan of more "
             "lines" + ", or no point" * bool(workload.point)
         )
-    if (count := workload.options["lines"]) is None:
+    if (count := lines) is None:
         count = min(DEFAULT_LINES, max(len(free) // 4, 1))
-    elif count == "all" or count > most:
+    elif not is_integer(count) or not 1 <= count <= most:
         raise InputError(
             f"lines counts those searched on, and others must be left to score on; give 1 to {most}"
         )
