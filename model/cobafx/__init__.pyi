@@ -9,6 +9,7 @@ from .acquisition.simulator.simulate import simulate_scan as simulate_scan
 from .arithmetic.formats import Format as Format
 from .chain.fixed import FixedChain as FixedChain
 from .chain.golden import FloatChain as FloatChain
+from .chain.receiver import Receiver as Receiver
 from .design.design import Design as Design
 from .design.load import load_design as load_design
 from .design.pattern import beam_pattern as beam_pattern

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain, repeat
 from typing import Any
 
 import cocotb
@@ -12,11 +13,13 @@ from numpy.typing import ArrayLike
 from cobafx.design.design import Design
 from cobafx.design.load import DesignLike, load_design
 from cobafx.errors import InputError
-from cobafx.hardware.constants import latency
+from cobafx.hardware.constants import longest_wait
+from cobafx.stages.receiver.block import Steering
 from cobafx.support.output import StrPath
 from cobafx.vectors.capture import span_of
 from cobafx.vectors.coverage import grade_faults
 from cobafx.vectors.draws import Draws
+from cobafx.vectors.target import Target
 from cobafx.vectors.vectorset import VectorSet, checked_vectors
 from cobafx.vectors.verdict import Verdict
 from cobafx.verification.bench import scoreboard
@@ -52,18 +55,24 @@ class Driver:
     """
 
     def __init__(self, dut: Any, design: DesignLike, *, dut_file: StrPath | None = None) -> None:
-        self._design = design = load_design(design)
-        interface = _interface(design, dut_file)
+        interface = _interface(design := load_design(design), dut_file)
+        self._design = design = Target(design, interface.stage).whole
         self._bus = interface.bus(design, span_of(design, interface.stage).source)
         self._player = player = PinPlayer(dut, design, interface)
-        self._stream = StreamDriver(player, player.wiring, design, interface, latency(design))
+        self._stream = StreamDriver(player, player.wiring, design, interface, longest_wait(design))
 
     async def start(self) -> None:
         """Start the clock, and reset the core."""
         await self._player.start()
         await self._stream.start()
 
-    async def send(self, lines: Iterable[ArrayLike], *, seed: int | None = 0) -> list[Beat]:
+    async def send(
+        self,
+        lines: Iterable[ArrayLike],
+        *,
+        seed: int | None = 0,
+        steerings: Iterable[Steering | None] = (),
+    ) -> list[Beat]:
         """Send lines of codes, and collect what comes out.
 
         Parameters
@@ -72,6 +81,8 @@ class Driver:
             Each as (sample, lane), or for IQ (sample, lane, 2).
         seed : int or None
             Of the pauses and stalls. None means that there are none.
+        steerings : iterable of Steering, optional
+            One for each line, for a core with delays. By default the lines go straight down.
 
         Returns
         -------
@@ -83,7 +94,8 @@ class Driver:
         ProtocolError
             If the core breaks a rule of its stream.
         """
-        blocks, stream = [LinePiece(self._codes(line)) for line in lines], self._stream
+        placed, stream = chain(steerings, repeat(None)), self._stream
+        blocks = [LinePiece(self._codes(line), steering=next(placed)) for line in lines]
         samples, traffic = sum(len(block.codes) for block in blocks), None
         if seed is not None:
             traffic = Traffic(Draws(self._design, seed), samples * stream.beats, stream.interval)
@@ -137,6 +149,10 @@ class Scoreboard:
         source = self._target.span.source
         return [self._vectors.codes(source, part.line) for part in self._board.parts]
 
+    def steerings(self) -> list[Steering | None]:
+        """The steering of each of those lines, for a core with delays."""
+        return [self._vectors.steering(part.line) for part in self._board.parts]
+
     def check(self, beat: Beat) -> None:
         """Compare the next beat with the set."""
         self._board.check(beat, get_sim_time("ns") if beat.time_ns is None else beat.time_ns)
@@ -150,6 +166,6 @@ class Scoreboard:
 
 
 def _interface(design: Design, dut_file: StrPath | None) -> Interface:
-    interface = Interface() if dut_file is None else load_dut(dut_file).interface
+    interface = (Interface() if dut_file is None else load_dut(dut_file).interface).of(design)
     interface.check(design)
     return interface

@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 import cobafx
-from cobafx.acquisition.simulator.simulate import demo_scan
+from cobafx.acquisition.simulator.demo import demo_scan
 from cobafx.vectors.draws import Line
 from cobafx.vectors.write import write_lines
 from cobafx.verification.simulators import verilator

@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 import cobafx
-from cobafx.acquisition.simulator.simulate import demo_scan
+from cobafx.acquisition.simulator.demo import demo_scan
 from cobafx.paper import setups
 from cobafx.paper.frames import method_designs
 

@@ -85,7 +85,9 @@ def test_the_netlist_to_be_routed_is_the_one_that_must_fit(monkeypatch):
     scripts, make = [], routing.yosys_products
     monkeypatch.setattr(routing, "find_nextpnr", lambda: None)
     monkeypatch.setattr(routing, "CAPACITY", {"dsp": 1})
-    monkeypatch.setattr(routing, "yosys_products", lambda *a: scripts.append(a[1]) or make(*a))
+    monkeypatch.setattr(
+        routing, "yosys_products", lambda *a, **k: scripts.append(a[1]) or make(*a, **k)
+    )
     monkeypatch.setattr(synth, "yosys_products", None)
     assert cobafx.route(small("coba", 3, **TINY)).problem == "it needs 2 DSP of 1"
     assert len(scripts) == 1

@@ -11,7 +11,7 @@ from cobafx import (
     point_widths,
     simulate_scan,
 )
-from cobafx.acquisition.simulator.simulate import demo_scan
+from cobafx.acquisition.simulator.demo import demo_scan
 from cobafx.imaging.envelope import decibels, envelope
 from designs import small
 from scans import TIMING, scan_file

@@ -10,9 +10,8 @@ import numpy as np
 
 from cobafx.chain import inputs
 from cobafx.chain.blocks import Block, cut, share
-from cobafx.chain.histories import Histories
 from cobafx.chain.inputs import DEFAULT_STAGES
-from cobafx.chain.plain import PlainEngine, record_overflows
+from cobafx.chain.plain import PlainEngine
 from cobafx.design.design import Design
 from cobafx.design.load import DesignLike, load_design
 from cobafx.errors import InputError
@@ -44,7 +43,7 @@ class Trace:
 
 
 class FixedChain:
-    """The bit-accurate model, from input codes to output codes. Threads may share one.
+    """The bit-accurate chain, from input codes to output codes. Threads may share one.
 
     Parameters
     ----------
@@ -104,29 +103,14 @@ class FixedChain:
         return Stream(self)
 
     def _trace(
-        self,
-        codes: np.ndarray,
-        stages: Iterable[str],
-        history: np.ndarray | None = None,
-        histories: Histories | None = None,
+        self, codes: np.ndarray, stages: Iterable[str], history: np.ndarray | None = None
     ) -> Trace:
-        """The engine takes the five steps, and any later stage follows in plain integers."""
         design, path = self.design, self.design.datapath
-        names, later = inputs.checked_stages(design, stages), path.after_chain
+        names = inputs.checked_stages(design, stages)
         flags = np.zeros(inputs.sample_shape(design, codes), np.uint8)
-        wanted = {*names, *(stage.before.name for stage in later)} - {s.name for s in later}
-        words, counts = self._run(codes, tuple(wanted), flags, history)
-        for stage in later:
-            given = words[stage.before.name].reshape(
-                -1, flags.shape[-1], stage.before.words, design.parts
-            )
-            result, overflowed = stage.quantize(
-                (histories or Histories()).feed(stage, stage.compute, given)
-            )
-            words[stage.name] = result.reshape(flags.shape + stage.shape)
-            record_overflows(design, stage, overflowed, flags, counts)
+        words, counts = self._run(codes, tuple(dict.fromkeys(names)), flags, history)
         overflows = {name: int(counts[path.flag_bits.index(name)]) for name in path.stages}
-        return Trace({name: words[name] for name in names}, flags, overflows)
+        return Trace(words, flags, overflows)
 
     def _run(
         self,
@@ -188,7 +172,6 @@ class Stream:
     def __init__(self, chain: FixedChain) -> None:
         self._chain = chain
         self._history: np.ndarray | None = None
-        self._later = Histories()
 
     def process(self, block: Any) -> Any:
         """As `FixedChain.process`, for the next samples of the same lines."""
@@ -209,13 +192,13 @@ class Stream:
                 f"{history.shape[: -len(kept)]}; keep them the same, or call reset() to start "
                 "new lines"
             )
-        trace = self._chain._trace(codes, stages, history, self._later)
+        trace = self._chain._trace(codes, stages, history)
         self._history = history
         return trace
 
     def reset(self) -> None:
         """Clear the filter, as at the start of a line."""
-        self._history, self._later = None, Histories()
+        self._history = None
 
 
 def _empty(design: Design, name: str, samples: int) -> np.ndarray:

@@ -79,6 +79,32 @@ def input_values(design: Design, given: Any) -> tuple[np.ndarray, float]:
     return values, scale
 
 
+def line_codes(design: Design, given: Any, word: Format) -> np.ndarray:
+    """One line of codes in the format `word`, all of them checked."""
+    if is_fxp(given):
+        if fxp_format(given) != word:
+            raise InputError(
+                f"the Fxp is {fxp_format(given)}, but the core takes {word}; convert it"
+            )
+        given = given.val
+    codes = input_codes(design, given)
+    _check_one_line(sample_shape(design, codes))
+    return checked_codes(codes, (slice(0, None),), word)
+
+
+def line_values(design: Design, given: Any) -> np.ndarray:
+    values, scale = input_values(design, given)
+    _check_one_line(values.shape[:-1])
+    return scale * checked_values(values, (slice(0, None),)).astype(design.value_type)
+
+
+def _check_one_line(shape: tuple[int, ...]) -> None:
+    if len(shape) != 1 or not shape[0]:
+        raise InputError(
+            f"the receiver takes one line at a time, of a sample or more; got samples as {shape}"
+        )
+
+
 def sample_shape(design: Design, codes: np.ndarray) -> tuple[int, ...]:
     """The axes (..., sample) of input codes."""
     return codes.shape[: -1 - len(design.part_shape)]
@@ -158,7 +184,7 @@ def checked_codes(codes: np.ndarray, index: Index, word: Format) -> np.ndarray:
             index,
             (exact < word.min_code) | (exact > word.max_code),
             f"is out of range for {word} ({word.min_code} to {word.max_code}); scale or clip "
-            "the input, or widen formats.input",
+            "the input, or widen its format",
         )
     return block.astype(word.dtype, copy=False)
 

@@ -25,7 +25,7 @@ def sqnr_db(golden: ArrayLike, fixed_values: ArrayLike) -> float:
     )
     if wanted.shape != got.shape:
         raise InputError(f"golden has shape {wanted.shape} and fixed {got.shape}; make them equal")
-    return _sqnr(energy(wanted), energy(got - wanted))
+    return sqnr_of(energy(wanted), energy(got - wanted))
 
 
 class Measured(NamedTuple):
@@ -48,7 +48,7 @@ class StageErrors:
 
     @property
     def sqnr_db(self) -> dict[str, float]:
-        return {name: _sqnr(*energies) for name, energies in self._energies.items()}
+        return {name: sqnr_of(*energies) for name, energies in self._energies.items()}
 
     def add(self, codes: Any) -> tuple[np.ndarray, np.ndarray]:
         """Run both chains on whole lines; gives the output codes and the golden output."""
@@ -90,5 +90,5 @@ class StageErrors:
         return Measured(output, golden, energies, overflows)
 
 
-def _sqnr(signal: float, error: float) -> float:
+def sqnr_of(signal: float, error: float) -> float:
     return decibels(signal, error) if signal else math.nan

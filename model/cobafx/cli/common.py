@@ -120,3 +120,8 @@ def assignment(text: str) -> tuple[str, Any]:
         raise InputError(f"{text!r} is not KEY=VALUE; write it as in hardware.fold=4")
     # One bare comma between digits is a decimal comma, as if the value stood in quotes.
     return key, value if re.fullmatch(r"[-+]?\d+,\d+(e[-+]?\d+)?", value) else parse_value(value)
+
+
+def listed(text: str) -> list[str]:
+    """Between semicolons, a comma is a decimal comma."""
+    return text.split(";" if ";" in text else ",")

@@ -30,7 +30,9 @@ def register(commands: Commands) -> None:
         help="one word a line, CSV, VCD, FST, a list, a transcript, .npy or .npz",
     )
     parser.add_argument(
-        "--stage", default="chain", help="chain (default), or one stage such as root, sum or filter"
+        "--stage",
+        default="receiver",
+        help="by default the whole core; or one such as chain, root or delay",
     )
     for name, (kind, metavar, text) in _OPTIONS.items():
         parser.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)

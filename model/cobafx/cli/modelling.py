@@ -11,6 +11,7 @@ from cobafx.cli.common import (
     add_output,
     add_scan,
     design_of,
+    listed,
     scan_of,
 )
 
@@ -21,6 +22,9 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "input", type=Path, metavar="IN.npy", help="codes as (line, sample, lane[, I and Q])"
     )
+    each = "with [delay]: one for all lines, or one for each, with commas (default: 0)"
+    parser.add_argument("--angle", metavar="DEG", help=each)
+    parser.add_argument("--origin", metavar="X", help="likewise, in metres or with a unit")
     add_output(parser, "OUT.npz")
 
     parser = add_command(commands, "image", _image, "float and fixed-point pictures of a scan")
@@ -32,7 +36,9 @@ def register(commands: Commands) -> None:
 def _model(arguments: Namespace) -> Outcome:
     from cobafx.jobs.model import model_file
 
-    result = model_file(design_of(arguments), arguments.input, arguments.output)
+    typed = {key: getattr(arguments, key) for key in ("angle", "origin")}
+    steering = {key: listed(text) for key, text in typed.items() if text is not None}
+    result = model_file(design_of(arguments), arguments.input, arguments.output, steering)
     text = f"{result['samples']:,} samples, {_quality(result)}\nwrote {arguments.output}"
     return Outcome(result, text)
 
@@ -51,4 +57,11 @@ def _image(arguments: Namespace) -> Outcome:
 
 
 def _quality(result: dict) -> str:
-    return f"SQNR {result['sqnr_db']:.1f} dB, {sum(result['overflows'].values()):,} overflows"
+    system = (
+        f" ({result['system_sqnr_db']:.1f} dB with the delays)"
+        if "system_sqnr_db" in result
+        else ""
+    )
+    return (
+        f"SQNR {result['sqnr_db']:.1f} dB{system}, {sum(result['overflows'].values()):,} overflows"
+    )

@@ -33,6 +33,8 @@ def _run(arguments: Namespace) -> Outcome:
     options = {"scan": scan_of(arguments), "lines": arguments.lines, "dut": arguments.dut}
     summary = run(design, folder, simulator=arguments.sim, strict=arguments.strict, **options)
     quality = f"SQNR {summary['sqnr_db']:.1f} dB against the float model"
+    if "system_sqnr_db" in summary:
+        quality += f", and {summary['system_sqnr_db']:.1f} dB with the delays"
     head = "\n".join([str(design), *summary["scan_notes"]])
     text = f"{head}\n{describe(summary)}\n{quality}\nreport: {folder / 'report.html'}"
     return Outcome(summary, text, summary["passed"])

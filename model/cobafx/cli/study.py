@@ -4,7 +4,15 @@ from argparse import ArgumentParser, Namespace
 from importlib import import_module
 from typing import Any
 
-from cobafx.cli.common import Commands, add_design, add_output, add_scan, line_count, scan_of
+from cobafx.cli.common import (
+    Commands,
+    add_design,
+    add_output,
+    add_scan,
+    line_count,
+    listed,
+    scan_of,
+)
 
 STUDIES: tuple[str, ...] = (
     "study_array",
@@ -41,9 +49,4 @@ def workload_options(arguments: Namespace) -> dict[str, Any]:
     places = {key: getattr(arguments, key) for key in ("cyst", "background", "point")}
     options = {key: getattr(arguments, key) for key in ("phantom", "transmit", "lines")}
     options["scan"] = scan_of(arguments)
-    return options | {key: text and _coordinates(text) for key, text in places.items()}
-
-
-def _coordinates(text: str) -> list[str]:
-    """Between semicolons, a comma is a decimal comma."""
-    return text.split(";" if ";" in text else ",")
+    return options | {key: text and listed(text) for key, text in places.items()}

@@ -16,7 +16,8 @@ def register(studies: Commands) -> None:
     add("--min-sqnr", type=float, metavar="DB", help="on the whole scan")
     add("--max-contrast-loss", type=float, metavar="DB", help="against the float image")
     add("--max-width-change", type=float, metavar="PERCENT", help="of the -6 dB lateral width")
-    add("--cost", default="bits", help="bits (the default), or estimated resources")
+    add("--min-system-sqnr", type=float, metavar="DB", help="with [delay]: sizes its interpolator")
+    add("--cost", help="bits (the default, except with --min-system-sqnr), or estimated resources")
     add("--widths", action="append", default=[], metavar="WORD=A..B", help="the widths to try")
     add("--headroom", type=int, metavar="BITS", help="size to the measured range; may overflow")
 
@@ -25,7 +26,14 @@ def _optimize(arguments: Namespace) -> Outcome:
     from cobafx.jobs.chosen import DESIGN_FILE
     from cobafx.jobs.optimize import study_optimize
 
-    names = ("min_sqnr", "max_contrast_loss", "max_width_change", "cost", "headroom")
+    names = (
+        "min_sqnr",
+        "min_system_sqnr",
+        "max_contrast_loss",
+        "max_width_change",
+        "cost",
+        "headroom",
+    )
     options = {name: getattr(arguments, name) for name in names} | workload_options(arguments)
     options["widths"] = dict(map(_widths, arguments.widths))
     result = study_optimize(design_of(arguments), arguments.output, **options)
@@ -44,7 +52,7 @@ def _optimize(arguments: Namespace) -> Outcome:
 
 
 def _widths(text: str) -> tuple[str, range]:
-    if not (match := re.fullmatch(r"\s*(\w+)\s*=\s*(\d{1,3})(?:\.\.(\d{1,3}))?\s*", text)):
+    if not (match := re.fullmatch(r"\s*([\w.]+)\s*=\s*(\d{1,3})(?:\.\.(\d{1,3}))?\s*", text)):
         raise InputError(f"--widths cannot be {text!r}; write it as in sum=16..24, or tap=18")
     return match[1].lower(), range(int(match[2]), int(match[3] or match[2]) + 1)
 
@@ -52,10 +60,13 @@ def _widths(text: str) -> tuple[str, range]:
 def _line(choice: dict[str, Any]) -> str:
     formats = ", ".join(f"{name} {word}" for name, word in choice["formats"].items())
     formats += "".join(f", {key} {bits}" for key, bits in choice.get("root_precision", {}).items())
+    formats += "".join(f", delay.{key} {size}" for key, size in choice.get("delay", {}).items())
     scores = ", ".join(
         f"{choice[key]['sqnr_db']:.1f} dB {key.replace('_', ' ')}"
         for key in ("whole", "searched", "held_out")
         if choice[key]
     )
+    if system := choice["whole"].get("system_sqnr_db"):
+        scores += f"; with the delays {system:.1f} dB"
     cost = "{bits} bits, about {lut:,} LUT and {dsp:,} DSP".format_map(choice)
     return f"{formats}\n  {cost}; SQNR {scores}"

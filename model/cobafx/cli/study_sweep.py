@@ -18,7 +18,7 @@ def register(studies: Commands) -> None:
         metavar="KEY=V1,V2",
         help="values or ranges of a design key, such as formats.root=s8..s16 or "
         "filter.taps=33..97:16; tie keys as in 'array.a,array.b=[4,8],[8,4]'; may be repeated "
-        "(default: the main word lengths)",
+        "(default: the main word lengths, or with [delay] its taps and phases)",
     )
     parser.add_argument("--jobs", type=int, metavar="N", help="points at once (default: all cores)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="score on this Dask cluster")

@@ -21,7 +21,9 @@ def register(commands: Commands) -> None:
     add_scan(parser, "its lines follow the default stimulus")
     add_lines(parser)
     parser.add_argument(
-        "--stage", default="chain", help="chain (default), or one stage such as root, sum or filter"
+        "--stage",
+        default="receiver",
+        help="by default the whole core; or one such as chain, root or delay",
     )
     parser.add_argument("--seed", type=int, default=0, help="of the stimulus (default: 0)")
     parser.add_argument(

@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +13,21 @@ import tomli_w
 from numpy.typing import ArrayLike
 
 from cobafx.arithmetic.formats import Format, as_complex
+from cobafx.design.changes import changed, found
 from cobafx.design.taps import given_taps, warn_of_whole_taps
 from cobafx.errors import InputError, warn
 from cobafx.fpga.primitives import FAMILIES
 from cobafx.geometry.apodization import APODIZATIONS, coarray_weights, default_apodization
 from cobafx.geometry.array import MAX_ELEMENTS, METHODS, Array, make_array
 from cobafx.stages import filter_design
-from cobafx.stages.datapath import KEYS, Datapath, read_datapath
+from cobafx.stages.datapath import EXTRA_KEYS, KEYS, SECTIONS, Datapath, read_datapath
 from cobafx.stages.filter_design import Filter
-from cobafx.support.paths import typed_path
-from cobafx.support.settings import Settings, canonical
+from cobafx.stages.requests import FormatKeys
+from cobafx.support.settings import Settings
 from cobafx.support.text import nearest
 
 VERSION = 1
 MAX_FOLD = 256
-_FILE_KEYS = ("formats.root.table", "filter.coefficients")
 # Below this many samples a period, the root's fourth harmonic folds into the default band.
 MIN_OVERSAMPLING = 4 + filter_design.HARMONIC_BAND[1]
 
@@ -102,8 +103,21 @@ class Design:
     @property
     def formats(self) -> dict[str, Format]:
         """The format of every stored word, by its key in [formats]."""
-        stored = self.datapath.quantizers
-        return {"input": self.datapath.input} | {k: stored[k].format for k in KEYS if k in stored}
+        path = self.datapath
+        stored = {name: quantizer.format for name, quantizer in path.quantizers.items()}
+        stored |= {word.name: word.format for word in (path.source, path.port, *path.after_chain)}
+        return {name: stored[name] for name in KEYS if name in stored}
+
+    @cached_property
+    def chain(self) -> "Design":
+        """The same without the blocks around the chain."""
+        if not self.datapath.blocks:
+            return self
+        table, path = self.to_dict(), replace(self.datapath, blocks=())
+        for block in self.datapath.blocks:
+            table.pop(block.block, None)
+            table.get("formats", {}).pop(block.before.name if block.leads else block.name, None)
+        return replace(self, datapath=path, _given=json.dumps(table))
 
     @property
     def weights(self) -> tuple[Fraction, ...]:
@@ -133,7 +147,7 @@ class Design:
         if name not in names:
             raise InputError(f"{name!r} is not a data word; {nearest(str(name), names)}")
         values = self.datapath[name].format.values(codes)
-        if not self.iq:
+        if self.datapath[name].parts == 1:
             return values
         if values.shape[-1:] != (2,):
             raise InputError(f"IQ codes end in an axis of (I, Q); got the shape {values.shape}")
@@ -158,9 +172,13 @@ class Design:
         layout["stride"] = array.stride
         layout = {key: value for key, value in layout.items() if value is not None}
         formats: dict[str, Any] = {}
+        sections = {b.block: b.resolved_section() for b in self.datapath.blocks if b.section_keys}
+        quantizers = self.datapath.quantizers | {
+            b.name: b.quantizer for b in self.datapath.blocks if b.block not in sections
+        }
         for name, word in self.formats.items():
             formats[name] = str(word)
-            if quantizer := self.datapath.quantizers.get(name):
+            if quantizer := quantizers.get(name):
                 modes = {"rounding": quantizer.rounding.value, "overflow": quantizer.overflow.value}
                 formats[name] = {"format": str(word), **modes}
         for name, stage in self.datapath.stages.items():
@@ -176,15 +194,17 @@ class Design:
             else {"coefficients": list(self.filter.taps)}
             | ({"dc_null": True} if self.filter.dc_null else {}),
             "formats": formats,
+            **sections,
             "hardware": {"fold": self.fold}
             | ({} if self.family == "xc7" else {"family": self.family}),
         }
 
     def __str__(self) -> str:
         taps = "no filter" if self.filter.kind == "none" else f"{len(self.tap_codes)} taps"
+        blocks = "".join(f"{block.block}, " for block in self.datapath.blocks)
         return (
             f"{self.array.method.upper()}, {self.lanes} of {self.array.elements} elements, "
-            f"{'IQ at ' * self.iq}{self.fs / 1e6:g} MHz, {taps}, fold {self.fold}"
+            f"{'IQ at ' * self.iq}{self.fs / 1e6:g} MHz, {taps}, {blocks}fold {self.fold}"
         )
 
     def __repr__(self) -> str:
@@ -194,8 +214,10 @@ class Design:
 def design_from_table(
     given: Mapping[str, Any], changes: Mapping[str, Any], folder: Path = Path()
 ) -> Design:
-    table = changed(given, {key: _found(key, value, folder) for key, value in changes.items()})
-    top = Settings(table, ("version", "array", "signal", "filter", "formats", "hardware"))
+    table = changed(given, {key: found(key, value, folder) for key, value in changes.items()})
+    top = Settings(
+        table, ("version", "array", "signal", "filter", "formats", *SECTIONS, "hardware")
+    )
     top.version(VERSION)
     layout = top.table(
         "array", ("method", "elements", "a", "b", "positions", "stride", "apodization")
@@ -212,7 +234,9 @@ def design_from_table(
             f"at fs = {fs / f0:.3g} f0 the harmonics that the root and the products make alias "
             f"into the band; raise signal.fs to {MIN_OVERSAMPLING * f0 / 1e6:.3g} MHz or more"
         )
-    path = read_datapath(words, array, weights, fir, iq, folder)
+    path = read_datapath(
+        FormatKeys(words, top, fs, f0, EXTRA_KEYS, fir, folder), array, weights, iq
+    )
     if "coefficients" in taps and not fir.dc_null:
         warn_of_whole_taps(fir.taps, path.tap.codes)
     if path.root_table:  # kept whole, so that the design no longer depends on the file
@@ -224,38 +248,6 @@ def design_from_table(
     )
     source = json.dumps({"version": VERSION} | table)
     return Design(fs, f0, fir, path, fold, family, source)
-
-
-def _found(key: str, value: Any, folder: Path) -> Any:
-    """A change may name a file from the current folder, as well as from the design's."""
-    if canonical(key) not in _FILE_KEYS or not isinstance(value, str) or not value.isprintable():
-        return value
-    here = typed_path(Path.cwd(), value)
-    return str(here) if here.is_file() and not typed_path(folder, value).exists() else value
-
-
-def changed(given: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of a design's keys, in their canonical spelling and with `changes` made."""
-    table = _plain(given)
-    for key, value in changes.items():
-        _change(table, key, value)
-    return table
-
-
-def _change(table: dict[str, Any], path: str, value: Any) -> None:
-    *parents, key = (canonical(part) for part in path.split("."))
-    if len(parents) > 2:
-        raise InputError(f"unknown key {path[:60]!r}; write it as in formats.root.rounding")
-    for parent in parents:
-        if not isinstance(table.setdefault(parent, {}), dict):
-            table[parent] = {"format": table[parent]}
-        table = table[parent]
-    if value is None:
-        table.pop(key, None)
-    elif parents == ["formats"] and isinstance(value, str) and isinstance(table.get(key), dict):
-        table[key]["format"] = value  # a new width keeps the stage's modes
-    else:
-        table[key] = _plain(value)
 
 
 def _read_array(table: Settings) -> Array:
@@ -285,21 +277,3 @@ def _read_rates(table: Settings, iq: bool) -> tuple[float, float]:
             f"{lowest} and fs at most 10,000 f0"
         )
     return fs, f0
-
-
-def _plain(value: Any) -> Any:
-    """A copy in built-in types, with keys in their canonical spelling."""
-    if type(value) in (str, int, float):
-        return value
-    if isinstance(value, Mapping):
-        table = {canonical(str(key)): _plain(inner) for key, inner in value.items()}
-        if len(table) < len(value):
-            raise InputError(f"a key is given twice among {', '.join(map(str, value))}; keep one")
-        return table
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, list | tuple | range):
-        return [_plain(inner) for inner in value]
-    if not isinstance(value, str | int | float):
-        raise InputError(f"{value!r} cannot stand in a design; give text, a number or a list")
-    return value

@@ -26,7 +26,8 @@ def given_taps(
     is_file = isinstance(name, str) and names_a_file(name) and "codes" not in taps
     if not is_file and "codes" not in taps:
         return taps, None, words
-    request = FormatKeys(words, {}, Filter("none", (1.0,)), folder).required("tap", "s18")
+    keys = FormatKeys(words, top, 1.0, 1.0, {}, Filter("none", (1.0,)), folder)
+    request = keys.required("tap", "s18")
     fraction = request.fraction
     if is_file:
         found = read_taps(typed_path(folder, name), request.width, request.signed)

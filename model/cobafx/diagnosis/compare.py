@@ -22,6 +22,7 @@ from cobafx.support.output import StrPath
 from cobafx.support.settings import is_integer
 from cobafx.vectors.capture import Capture
 from cobafx.vectors.coverage import grade_faults
+from cobafx.vectors.target import WHOLE
 from cobafx.vectors.vectorset import VectorSet, checked_vectors
 from cobafx.vectors.verdict import Verdict
 
@@ -49,7 +50,7 @@ def compare(
     vectors: VectorSet | StrPath,
     dump: StrPath,
     *,
-    stage: str = "chain",
+    stage: str = WHOLE,
     column: str | None = None,
     radix: str | None = None,
     layout: str | None = None,
@@ -102,16 +103,18 @@ def compare(
     """
     vectors = checked_vectors(vectors)
     rows, path = Rows(vectors), Path(dump)
-    core = vectors.target(None if stage == "chain" else stage)
+    core = vectors.target(
+        None if stage == WHOLE or (stage == "chain" and not vectors.target().blocks) else stage
+    )
     stage, result = core.stage, core.span.result
     _check_count("latency", latency, 0, 1 << 40)
     _check_count("first", first, 1, vectors.samples)
     if window and (latency, first) != (None, None):
         raise InputError("--window finds the samples by itself; drop --latency and --first")
-    if stage != "chain" and user not in (None, "none"):
-        raise InputError("the set holds overflow flags for the whole chain only; drop --user")
+    if not core.is_whole and user not in (None, "none"):
+        raise InputError("the set holds overflow flags for the whole core only; drop --user")
     roles = {"valid": valid, "ready": ready, "last": last}
-    roles |= {"user": user} if stage == "chain" else {}
+    roles |= {"user": user} if core.is_whole else {}
     target = SampleFormat(rows.files[result], rows.files["flags"].format, layout)
     found = read_dump(path, target, column, radix, roles, clock)
 

@@ -1,4 +1,5 @@
-"""A vector set with all its lines end to end, as a capture has them."""
+"""A vector set with all its lines end to end, as a capture has them. Rows are those of
+its result, unless a word is named."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,8 +16,12 @@ class Rows:
         self.vectors, self.files = vectors, vectors.files
         self.starts = np.cumsum([0, *vectors.lengths])
 
+    def starts_of(self, name: str) -> np.ndarray:
+        lengths = self.vectors.lengths_of(name) if self.vectors.target().blocks else None
+        return self.starts if lengths is None else np.cumsum([0, *lengths])
+
     def read(self, name: str, start: int, stop: int) -> np.ndarray:
-        file, stop = self.files[name], min(stop, self.vectors.samples)
+        file, stop = self.files[name], min(stop, int(self.starts_of(name)[-1]))
         codes = np.empty((max(stop - start, 0), *file.shape), file.format.dtype)
         step = max(BLOCK_WORDS // file.words, 1)
         for at in range(0, len(codes), step):
@@ -27,10 +32,10 @@ class Rows:
     def lines(self, rows: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.starts, rows, side="right") - 1
 
-    def locate(self, row: int) -> tuple[int, int]:
+    def locate(self, row: int, name: str = "last") -> tuple[int, int]:
         """The line, and the sample within it."""
-        line = int(self.lines(np.array(row)))
-        return line, row - int(self.starts[line])
+        line = int(np.searchsorted(starts := self.starts_of(name), row, side="right")) - 1
+        return line, row - int(starts[line])
 
     def place(self, row: int) -> str:
         if row >= self.vectors.samples:

@@ -60,6 +60,11 @@ def write_mat(vectors: VectorSet, folder: Path) -> None:
 def _facts(vectors: VectorSet) -> dict[str, np.ndarray]:
     numbers = {"version": VERSION, "lengths": vectors.lengths, **index_lists(vectors.design)}
     numbers |= root_precisions(vectors.design)
+    if (target := vectors.target()).blocks:
+        words = target.span.source, *target.stages
+        numbers |= {
+            f"{name}_lengths": vectors.lengths_of(name) for name in words if name in vectors.files
+        }
     formats = vectors.design.formats
     return {name: np.array(value, np.int64) for name, value in numbers.items()} | {
         f"{name}_format": np.array(str(word)) for name, word in formats.items()

@@ -28,7 +28,7 @@ FORMATS: dict[str, Callable[[VectorSet, Path], None]] = {
     "sv-bench": partial(benches.write_bench, suffix="sv"),
     "vhdl-bench": partial(benches.write_bench, suffix="vhd"),
 }
-_CHAIN_ONLY = ("sv-bench", "vhdl-bench")
+_CHAIN_ONLY, _WHOLE_CORES = ("sv-bench", "vhdl-bench"), ("chain", "receiver")
 
 
 def export_vectors(
@@ -81,9 +81,9 @@ def chosen_formats(formats: str | Iterable[str], stage: str = "chain") -> list[s
     for name in names:
         if name not in (*FORMATS, "all"):
             raise InputError(f"unknown export format {name!r}; {nearest(name, (*FORMATS, 'all'))}")
-        if name in _CHAIN_ONLY and stage != "chain":
+        if name in _CHAIN_ONLY and stage not in _WHOLE_CORES:
             raise InputError(
-                f"{name} drives a whole chain, and the set is for the {stage} alone; leave it out"
+                f"{name} drives a whole core, and the set is for the {stage} alone; leave it out"
             )
-    fitting = [name for name in FORMATS if stage == "chain" or name not in _CHAIN_ONLY]
+    fitting = [name for name in FORMATS if stage in _WHOLE_CORES or name not in _CHAIN_ONLY]
     return [name for name in fitting if name in names or "all" in names]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cobafx.arithmetic.formats import Format
+from cobafx.arithmetic.formats import Format, signed_bits
 from cobafx.design.design import Design
 from cobafx.vectors.vectorset import VectorSet
 from cobafx.vectors.words import WordFile
@@ -52,7 +52,10 @@ def all_tables(vectors: VectorSet) -> list[CodeTable]:
 
 def sample_tables(vectors: VectorSet) -> list[CodeTable]:
     files = vectors.files.values()
-    return [CodeTable(file, vectors.samples, partial(file.read, vectors.folder)) for file in files]
+    return [
+        CodeTable(file, sum(vectors.lengths_of(file.name)), partial(file.read, vectors.folder))
+        for file in files
+    ]
 
 
 def constant_tables(design: Design) -> list[CodeTable]:
@@ -66,6 +69,8 @@ def constant_tables(design: Design) -> list[CodeTable]:
     if root := path.complex_root:
         gain = Format(False, root.gain_bits + 1, root.gain_bits)  # the first is exactly 1
         tables.append(_constant("root_gains", gain, root.table))
+    for name, codes in (item for block in path.blocks for item in block.constant_tables().items()):
+        tables.append(_constant(name, Format(True, signed_bits(min(codes), max(codes)), 0), codes))
     return tables
 
 

@@ -43,9 +43,10 @@ def write_mif(vectors: VectorSet, folder: Path) -> None:
 def write_beat_roms(vectors: VectorSet, folder: Path) -> None:
     """One word a sample: tdata as it stands on the port, with tlast in the bit above."""
     tables = {table.name: table for table in sample_tables(vectors)}
-    for rom, name in zip(("stimulus", "expected"), vectors.target().span, strict=True):
+    roms = ("stimulus", "expected"), vectors.target().span, ("source_last", "last")
+    for rom, name, ends in zip(*roms, strict=True):
         table = tables[name]
-        blocks = partial(_beats, table, tables["last"])
+        blocks = partial(_beats, table, tables[ends if ends in tables else "last"])
         with _create(folder / f"{rom}.hex") as file:
             file.writelines(f"{word}\n" for words in blocks() for word in words)
         _write_coe(folder / f"{rom}.coe", blocks())
@@ -68,17 +69,22 @@ def write_textio(vectors: VectorSet, folder: Path) -> None:
 
 
 def write_csv(vectors: VectorSet, folder: Path) -> None:
-    design, tables = vectors.design, sample_tables(vectors)
-    places = (
-        (line, label, sample)
-        for line, label in enumerate(map(inert, vectors.labels))
-        for sample in range(vectors.lengths[line])
-    )
-    with _create(folder / "samples.csv") as file:
-        writer = csv.writer(file)
-        writer.writerow(chain(("line", "label", "sample"), *map(_headings, tables)))
-        rows = zip(places, *(table.code_rows() for table in tables), strict=True)
-        writer.writerows(map(chain.from_iterable, rows))
+    """Files of another rate than the result's have a table of their own, named after the first."""
+    design, rates = vectors.design, {vectors.lengths: list[CodeTable]()}
+    for table in sample_tables(vectors):
+        rates.setdefault(vectors.lengths_of(table.name), []).append(table)
+    for lengths, tables in rates.items():
+        places = (
+            (line, label, sample)
+            for line, label in enumerate(map(inert, vectors.labels))
+            for sample in range(lengths[line])
+        )
+        name = "samples" if lengths == vectors.lengths else f"{tables[0].name}_samples"
+        with _create(folder / f"{name}.csv") as file:
+            writer = csv.writer(file)
+            writer.writerow(chain(("line", "label", "sample"), *map(_headings, tables)))
+            rows = zip(places, *(table.code_rows() for table in tables), strict=True)
+            writer.writerows(map(chain.from_iterable, rows))
     inputs = design.formats["input"]
     keys = {
         "weights": ("position", design.array.coarray),

@@ -12,6 +12,8 @@ _XC7_LEAST_PRODUCT = 9  # bits; Yosys builds a narrower one from LUTs
 _SHIFT_CELL = range(3, 33)  # clocks of delay that one xc7 LUT holds
 _BLOCK_BITS = 18 * 1024
 _LEAST_BLOCK_ROM = {"xc7": 8 * 1024, "ecp5": 2 * 1024}  # bits; Yosys makes a smaller ROM of LUTs
+_LEAST_BLOCK_RAM = {"xc7": 2 * 1024, "ecp5": 1024}
+_BLOCK_SHAPES = ((9, 36), (10, 18), (11, 9), (12, 4), (13, 2), (14, 1))  # address bits, and width
 
 Factor = tuple[int, ...]  # a multiplier's factor in each phase
 
@@ -53,6 +55,36 @@ class Tally:
             self.bram += -(-(width << address) // _BLOCK_BITS)
         else:
             self.lut += width << max(address - LUT_INPUTS[self.family], 0)
+
+    def ram(self, width: int, address: int) -> None:
+        """With a port to write and one to read."""
+        if width << address < _LEAST_BLOCK_RAM[self.family]:
+            self.ff += width
+            self._lut_ram(width, address)
+        else:
+            depths = (max(1 << address >> bits, 1) * -(-width // w) for bits, w in _BLOCK_SHAPES)
+            self.bram += min(depths)
+
+    def queue(self, width: int, address: int) -> None:
+        """As `cobafx_flow` has it."""
+        self.ff += width + 3 * (address + 1)
+        self.bits["select"] += 5 * (address + 1)
+        self._lut_ram(width, address)
+
+    def _lut_ram(self, width: int, address: int) -> None:
+        """4 LUTs hold 32 words of 6 bits on xc7, and 6 hold 16 of 4 bits on ECP5."""
+        luts, words, bits = (4, 32, 6) if self.xc7 else (6, 16, 4)
+        banks = -(-(1 << address) // words)
+        self.lut += luts * banks * -(-width // bits)
+        if not self.xc7:
+            self.choose(width, banks)
+
+    def square_root(self, source: int, steps: int) -> None:
+        """As `cobafx_isqrt` has it."""
+        self.bits["root"] += steps * (steps + 5) // 2 + source + steps
+        self.ff += steps * (steps + 3) + source + steps
+        if not self.xc7:  # the radicand's bits wait their turn in flip-flops, not in shift cells
+            self.ff += source * source // 4
 
     def strobe(self, tag: int, depth: int) -> None:
         self.ff += depth

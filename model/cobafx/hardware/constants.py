@@ -5,7 +5,12 @@ from collections import Counter
 from cobafx.arithmetic.formats import padded_width
 from cobafx.design.design import Design
 from cobafx.fpga.primitives import DSP_BITS, QUEUE, RtlTable, signed_width, tree_levels
-from cobafx.stages.datapath import CHAIN
+from cobafx.stages.stage import Stage
+
+
+def data_bits(word: Stage) -> int:
+    """Of a stream's tdata that carries it."""
+    return word.words * word.parts * padded_width(word.format)
 
 
 def integers(design: Design) -> dict[str, int]:
@@ -21,18 +26,15 @@ def integers(design: Design) -> dict[str, int]:
         "S_DATA_W": design.lanes * design.parts * padded_width(path.input),
         "M_DATA_W": design.parts * padded_width(path.output.format),
     }
-    for stage in path.steps:
+    for stage in path.built:
         values |= stage.rtl_parameters(design.family, design.fold)
-    for stage in path.after_chain:  # so that its RTL need not know which stage comes before
-        source, prefix = stage.before.format, f"{stage.name.upper()}_IN"
-        values[f"{prefix}_SLOT_W"] = padded_width(source)
-        values[f"{prefix}_UNSIGNED"] = int(not source.signed)
-        values[f"{prefix}_FLAGS"] = path.flag_bits.index(stage.name)
+    for block in path.after_chain:  # so that its RTL need not know which core comes before
+        values[f"{block.block.upper()}_IN_FLAGS"] = path.all_flags.index(block.block)
     return values
 
 
 def tables(design: Design) -> dict[str, RtlTable]:
-    return {k: table for stage in design.datapath.steps for k, table in stage.rtl_tables().items()}
+    return {k: table for stage in design.datapath.built for k, table in stage.rtl_tables().items()}
 
 
 def latency(design: Design) -> int:
@@ -40,10 +42,16 @@ def latency(design: Design) -> int:
     return sum(block_latencies(design).values())
 
 
+def longest_wait(design: Design) -> int:
+    """The latency, and the clocks that a block may take to gather a result's samples."""
+    gathered = (getattr(block, "decimation", 1) - 1 for block in design.datapath.blocks)
+    return latency(design) + design.fold * sum(gathered)
+
+
 def block_latencies(design: Design) -> dict[str, int]:
     """Simulation holds each figure to the RTL."""
     rtl, clocks = integers(design), Counter[str]()
-    for stage in design.datapath.steps:
+    for stage in design.datapath.built:
         clocks[stage.block] += stage.latency(rtl)
     return {**clocks, "queue": QUEUE}
 
@@ -51,5 +59,5 @@ def block_latencies(design: Design) -> dict[str, int]:
 def queue_address_bits(design: Design) -> int:
     """The chain's queue holds every sample in flight at full rate, and the one being offered."""
     rtl = integers(design)
-    clocks = QUEUE + sum(stage.latency(rtl) for stage in design.datapath.steps[: len(CHAIN)])
+    clocks = QUEUE + sum(stage.latency(rtl) for stage in design.datapath.steps)
     return tree_levels(clocks // design.fold + 2)

@@ -8,13 +8,14 @@ from cobafx.arithmetic.formats import padded_width
 from cobafx.design.design import Design
 from cobafx.design.load import DesignLike, load_design
 from cobafx.hardware import constants
+from cobafx.hardware.constants import data_bits
 from cobafx.hardware.limits import check_pairs
 from cobafx.hardware.package import SUFFIXES, package_facts
 from cobafx.support.output import StrPath, staged_folder
 from cobafx.support.templates import text_templates
 
 HDL = Path(__file__).parents[1] / "hdl"
-TOP, RECEIVER = "cobafx_chain", "cobafx_receiver"
+TOP, RECEIVER, PINS = "cobafx_chain", "cobafx_receiver", "cobafx_pins"
 ECP5_DSP = HDL / "cobafx_ecp5_dsp.v"  # only for synthesis with Yosys
 DESIGN_PACKAGE = "cobafx_design_pkg.sv"
 ROOT_ROM = "cobafx_root_rom.sv"
@@ -29,7 +30,7 @@ def block_sources() -> list[Path]:
 
 
 def top_module(design: Design) -> str:
-    return RECEIVER if design.datapath.after_chain else TOP
+    return RECEIVER if design.datapath.blocks else TOP
 
 
 def write_rtl(design: DesignLike, folder: StrPath) -> list[Path]:
@@ -83,22 +84,19 @@ def write_rtl(design: DesignLike, folder: StrPath) -> list[Path]:
     return [Path(folder) / name for name in sources]
 
 
+def pins_source(design: Design) -> str:
+    """The module PINS, which puts the core between registers for place and route."""
+    path, template = design.datapath, _TEMPLATES.get_template(f"{PINS}.sv.j2")
+    slot = padded_width(path.source.format)
+    return template.render(top=top_module(design), path=path, bits=data_bits, slot=slot)
+
+
 def _receiver(design: Design) -> dict[str, str]:
-    """Each block beyond the chain is a stream core of its own, and a top module joins them."""
+    """Each block is a stream core of its own, and a top module joins them to the chain."""
     path = design.datapath
-    if not (blocks := {stage.block: stage for stage in path.after_chain}):
+    if not path.blocks:
         return {}
-    cores = [
-        {
-            "name": name,
-            "data_bits": last.words * design.parts * padded_width(last.format),
-            "flag_bits": path.flag_bits.index(last.name) + 1,
-        }
-        for name, last in ({"chain": path.output} | blocks).items()
-    ]
-    input_bits = design.lanes * design.parts * padded_width(path.input)
+    names = dict.fromkeys(name for block in path.blocks for name in block.modules())
+    texts = {f"{name}.sv": (HDL / "receiver" / f"{name}.sv").read_text("utf-8") for name in names}
     top = _TEMPLATES.get_template(f"{RECEIVER}.sv.j2")
-    files = [HDL / "receiver" / f"cobafx_{block}.sv" for block in blocks]
-    return {file.name: file.read_text("utf-8") for file in files} | {
-        f"{RECEIVER}.sv": top.render(design=design, cores=cores, input_bits=input_bits)
-    }
+    return texts | {f"{RECEIVER}.sv": top.render(design=design, path=path, bits=data_bits)}

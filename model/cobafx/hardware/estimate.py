@@ -63,21 +63,14 @@ def estimate_resources(design: DesignLike, *, family: str | None = None) -> Reso
 def tallies(design: Design) -> dict[str, Tally]:
     rtl = constants.integers(design)
     found = {block: Tally(design.family, design.parts) for block in blocks_of(design)}
-    for stage in design.datapath.steps:
+    for stage in design.datapath.built:
         stage.cost(found[stage.block], rtl)
     _stream(found["stream"], design, rtl)
     return found
 
 
 def _stream(t: Tally, design: Design, c: Parameters) -> None:
-    address, width = constants.queue_address_bits(design), t.parts * c["OUTPUT_W"] + 6
-    t.ff += width + 3 * (address + 1) + 24
+    t.queue(t.parts * c["OUTPUT_W"] + 6, constants.queue_address_bits(design))
+    t.ff += 24
     if not c["HAS_ROOT"]:
         t.ff += design.lanes * t.parts * c["INPUT_W"]
-    t.bits["select"] += 5 * (address + 1)
-    # Distributed memory: 4 LUTs hold 32 words of 6 bits on xc7, and 6 hold 16 of 4 bits on ECP5.
-    luts, words, bits = (4, 32, 6) if t.xc7 else (6, 16, 4)
-    banks = -(-(1 << address) // words)
-    t.lut += luts * banks * -(-width // bits)
-    if not t.xc7:
-        t.choose(width, banks)

@@ -16,8 +16,9 @@ SUFFIXES = ("f", "core", "xdc", "sdc", "lpf", "md")
 def package_facts(design: Design, sources: Sequence[str]) -> dict[str, Any]:
     """The values that the templates read."""
     integers = constants.integers(design)
-    hertz = math.ceil(Fraction(design.fs) * design.fold)
     path = design.datapath
+    adc_rate = path.delay.focus.adc_rate if path.delay else 0
+    hertz = math.ceil(max(Fraction(design.fs) * design.fold, Fraction(adc_rate)))
     return {
         "design": design,
         "version": __version__,
@@ -25,11 +26,13 @@ def package_facts(design: Design, sources: Sequence[str]) -> dict[str, Any]:
         "clock_mhz": hertz / 1e6,
         "period_ns": 10**12 // hertz / 1000,  # rounded down, so that meeting it is enough
         "latencies": constants.block_latencies(design),
-        "input_slot": integers["INPUT_SLOT_W"],
-        "output_slot": padded_width(path.steps[-1].format),
-        "result": path.steps[-1].format,
-        "flags": path.flag_bits,
-        "quantizers": path.quantizers,
+        "path": path,
+        "rtl": integers,
+        "input_slot": padded_width(path.source.format),
+        "output_slot": padded_width(path.result.format),
+        "result": path.result.format,
+        "flags": path.all_flags,
+        "quantizers": ({"input": path.delay.quantizer} if path.delay else {}) | path.quantizers,
         "iq": design.iq,
         "has_root": integers["HAS_ROOT"],
         "rom_bits": integers["ROOT_ROM_W"],

@@ -9,7 +9,7 @@ from cobafx.design.design import Design
 
 def blocks_of(design: Design) -> tuple[str, ...]:
     """What resources are counted by. The stream is the queue and whatever else joins the rest."""
-    return (*dict.fromkeys(stage.block for stage in design.datapath.steps), "stream")
+    return (*dict.fromkeys(stage.block for stage in design.datapath.built), "stream")
 
 
 @dataclass(frozen=True)

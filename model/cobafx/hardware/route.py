@@ -9,6 +9,7 @@ from typing import Any
 
 from cobafx.design.design import Design
 from cobafx.design.load import DesignLike
+from cobafx.hardware.emit import PINS
 from cobafx.hardware.resources import Resources
 from cobafx.hardware.synth import (
     CELLS,
@@ -29,7 +30,6 @@ _OPTIONS = (
     *("--85k", "--package", "CABGA381", "--speed", "6", "--seed", "1", "--freq", "100"),
     *("--router", "router2"),  # the default router may never finish where most DSPs are in use
 )
-_WRAPPER = Path(__file__).with_name("cobafx_pins.sv")
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,8 @@ def route(design: DesignLike) -> Timing:
 def count_and_route(design: Design) -> tuple[Resources, Timing]:
     """One synthesis serves both. The few registers that feed the core count with its stream."""
     nextpnr = find_nextpnr()
-    script = [*mapping_script(design, _WRAPPER.stem), COUNT_CELLS, "write_json netlist.json"]
-    with yosys_products(design, script, [CELLS, "netlist.json"], _WRAPPER) as mapped:
+    script = [*mapping_script(design, PINS), COUNT_CELLS, "write_json netlist.json"]
+    with yosys_products(design, script, [CELLS, "netlist.json"], pins=True) as mapped:
         resources = counted(design, mapped)
         used = resources.to_dict()
         over = [f"{used[k]:,} {k.upper()} of {n:,}" for k, n in CAPACITY.items() if used[k] > n]

@@ -10,7 +10,7 @@ from pathlib import Path
 from cobafx.design.design import Design
 from cobafx.design.load import DesignLike, load_design
 from cobafx.errors import ToolError
-from cobafx.hardware.emit import ECP5_DSP, top_module, write_rtl
+from cobafx.hardware.emit import ECP5_DSP, PINS, pins_source, top_module, write_rtl
 from cobafx.hardware.limits import check_logic
 from cobafx.hardware.resources import Count, Resources, blocks_of
 from cobafx.hardware.yosys import find_yosys, run_yosys
@@ -109,15 +109,15 @@ def mapping_script(design: Design, top: str) -> list[str]:
 
 @contextmanager
 def yosys_products(
-    design: Design, script: list[str], products: list[str], extra: Path | None = None
+    design: Design, script: list[str], products: list[str], *, pins: bool = False
 ) -> Iterator[Path]:
-    """Run `script` on the design's RTL and an `extra` source, unless that has been done."""
+    """Run `script` on the design's RTL, with or without its `pins`, unless that has been done."""
     check_logic(design, "synthesized")
     with scratch_folder() as scratch:
         sources = write_rtl(design, scratch)
-        if extra:
-            sources.append(scratch / extra.name)
-            sources[-1].write_bytes(extra.read_bytes())
+        if pins:
+            sources.append(scratch / f"{PINS}.sv")
+            sources[-1].write_text(pins_source(design), "utf-8")
         (scratch / "sources.f").write_text("".join(f"{path.name}\n" for path in sources))
         code = re.sub(r"//.*", "", "".join(path.read_text("utf-8") for path in sources))
         key = hashlib.sha256(code.encode()).hexdigest(), script, find_yosys().version
@@ -133,7 +133,7 @@ def yosys_products(
 
 
 def _instances(design: Design) -> dict[str, str]:
-    return _INSTANCES | {f"u_{stage.block}": stage.block for stage in design.datapath.after_chain}
+    return _INSTANCES | {f"u_{stage.block}": stage.block for stage in design.datapath.blocks}
 
 
 def _count(cells: Mapping[str, int]) -> Count:

@@ -26,6 +26,7 @@ package cobafx_math_pkg;
   localparam integer MULTIPLY_LATENCY = 3;
   localparam integer QUANTIZE_LATENCY = 2;
   localparam integer ROM_LATENCY = 2;
+  localparam integer TURN_LATENCY = MULTIPLY_LATENCY + 1;
   localparam integer INDEX_W = 32;  // bits of one entry in a table of indices
   /* verilator lint_on UNUSEDPARAM */
 
@@ -64,6 +65,21 @@ package cobafx_math_pkg;
   function automatic integer complex_root_latency(input integer in_w, input integer blend_w);
     complex_root_latency =
         2 * MULTIPLY_LATENCY + 1 + $clog2(2 * in_w) + ROM_LATENCY + blend_latency(blend_w);
+  endfunction
+
+  // Holding the point, its offset from an element, squares, their sum, the root and the way out.
+  function automatic integer paths_latency(input integer fine_w);
+    paths_latency = 2 + MULTIPLY_LATENCY + 1 + fine_w + 2 + 1;
+  endfunction
+
+  // Holding the place, the addresses, the buffer, the products and their sum.
+  function automatic integer interpolate_latency(input integer taps, input integer banks);
+    interpolate_latency = 2 + ROM_LATENCY + MULTIPLY_LATENCY + $clog2(banks) + ceil_div(taps, banks);
+  endfunction
+
+  function automatic integer rotate_latency(input integer lanes, input integer fold);
+    rotate_latency =
+        2 + product_latency(2) + QUANTIZE_LATENCY + ceil_div(lanes, ceil_div(lanes, fold));
   endfunction
 
 endpackage

@@ -1,22 +1,29 @@
 """A whole frame through the float and the bit-accurate chain."""
 
 import math
+from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cobafx.acquisition.frontend.frontend import FrontEnd, sample_places
+from cobafx.acquisition.frontend.fixed import FixedFrontEnd, front_end
+from cobafx.acquisition.frontend.frontend import FrontEnd
 from cobafx.acquisition.scans.scan import ScanLike, load_scan
-from cobafx.acquisition.simulator.simulate import demo_scan
+from cobafx.acquisition.simulator.demo import demo_scan
+from cobafx.arithmetic.power import energy
+from cobafx.chain.golden import FloatChain
 from cobafx.chain.limits import check_products
-from cobafx.chain.quality import Measured, StageErrors
+from cobafx.chain.quality import Measured, StageErrors, sqnr_of
+from cobafx.chain.receiver import run_block
 from cobafx.design.design import Design
 from cobafx.design.load import DesignLike, load_design
 from cobafx.errors import InputError, warn
-from cobafx.imaging.canvas import Canvas, save_npz
+from cobafx.imaging.canvas import Canvas, blocks, save_npz
 from cobafx.imaging.envelope import envelope
+from cobafx.stages.receiver.envelope import Envelope
 from cobafx.support.output import StrPath, staged_file
 from cobafx.support.progress import progress
 from cobafx.support.threads import in_order
@@ -26,6 +33,7 @@ MAX_PIXELS = 1 << 27
 SAMPLES_A_PERIOD = 4  # of f0, at least, in the envelope of an IQ line
 TOLERATED_CLIPPING = 1e-3  # the share of input codes that may saturate without a warning
 FEWEST_CODES = 8  # an input peak below this many codes earns a warning, if the word has more
+_OF_PIXELS = ("pixels", "pixel_x", "pixel_z")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +52,10 @@ class Image:
         The input codes that saturated in the front end.
     scan_notes : tuple of str
         What was done to the stored data.
+    system_sqnr_db : float or None
+        With the design's own delays: the filter's output against the float front end and chain.
+    pixels, pixel_x, pixel_z : numpy.ndarray or None
+        With ``[envelope]``: its codes as (line, pixel), and their places.
 
     Examples
     --------
@@ -60,6 +72,10 @@ class Image:
     overflows: dict[str, int]
     clipped: int  # input codes that saturated in the front end
     scan_notes: tuple[str, ...] = ()  # what was done to the stored data
+    system_sqnr_db: float | None = None
+    pixels: np.ndarray | None = None
+    pixel_x: np.ndarray | None = None
+    pixel_z: np.ndarray | None = None
 
     @property
     def sqnr_db(self) -> float:
@@ -69,13 +85,15 @@ class Image:
     def summary(self) -> dict[str, Any]:
         """The image's size and figures, as ``cobafx image --json`` prints them."""
         lines, samples = self.fixed.shape
-        figures = ("sqnr_db", "stage_sqnr_db", "overflows", "clipped")
+        figures: tuple[str, ...] = ("sqnr_db", "stage_sqnr_db", "overflows", "clipped")
+        figures += ("system_sqnr_db",) * (self.system_sqnr_db is not None)
         size = {"lines": lines, "samples_per_line": samples}
         return size | {k: getattr(self, k) for k in figures} | {"scan_notes": [*self.scan_notes]}
 
     def save(self, path: StrPath) -> None:
-        """Write the four arrays as an .npz file."""
-        arrays = {name: np.asarray(getattr(self, name)) for name in ("fixed", "golden", "x", "z")}
+        """Write its arrays as an .npz file."""
+        names = ("fixed", "golden", "x", "z", *_OF_PIXELS * (self.pixels is not None))
+        arrays = {name: np.asarray(getattr(self, name)) for name in names}
         with staged_file(path) as scratch, scratch.open("wb") as file:
             save_npz(file, {"version": np.array(VERSION), **arrays})
 
@@ -117,7 +135,7 @@ def form_image(design: DesignLike, scan: ScanLike | None = None) -> Image:
     """
     design = load_design(design)
     scan = demo_scan(design) if scan is None else load_scan(scan)
-    front, factor = FrontEnd(design, scan), oversampling(design)
+    front, factor = front_end(design, scan), oversampling(design)
     samples = factor * front.samples
     if front.lines * samples > MAX_PIXELS:
         raise InputError(
@@ -125,23 +143,15 @@ def form_image(design: DesignLike, scan: ScanLike | None = None) -> Image:
             f"limit of {MAX_PIXELS:,} in all; lower signal.fs, or choose some lines of the scan"
         )
     check_products(design, front.lines * front.samples)
-    errors, peak = StageErrors(design), 0
-    canvases = [Canvas(front.lines, samples) for _ in range(4)]
-    flush = [(0, len(design.tap_codes) - 1)] + [(0, 0)] * (1 + len(design.part_shape))
-
-    def formed(line: int) -> tuple[int, Measured, list[np.ndarray]]:
-        codes = front.codes(line)
-        measured = errors.measure(np.pad(codes, flush)[None])
-        pair = np.concatenate([design.values("output", measured.output), measured.golden])
-        envelopes = envelope(pair, design.filter.delay, factor)[:, :samples]
-        places = np.concatenate(sample_places(scan, factor * design.fs, samples, [line]))
-        return max(int(codes.max()), -int(codes.min())), measured, [*envelopes, *places]
-
-    with closing(in_order(formed, range(front.lines))) as lines:
-        for loudest, measured, rows in progress("imaging", lines, front.lines):
-            peak = max(peak, loudest)
-            errors.count(measured)
-            for canvas, row in zip(canvases, rows, strict=True):
+    errors, peak, system, overflows = StageErrors(design), 0, np.zeros(2), Counter[str]()
+    canvases, pixels = [Canvas(front.lines, samples) for _ in range(4)], []
+    with closing(in_order(partial(_line, front, errors), range(front.lines))) as lines:
+        for line in progress("imaging", lines, front.lines):
+            peak, system = max(peak, line.peak), system + line.system
+            errors.count(line.measured)
+            overflows.update(line.overflows)
+            pixels += [] if line.pixels is None else [line.pixels]
+            for canvas, row in zip(canvases, line.rows, strict=True):
                 canvas.add(row)
     warn_of_clipping(design, front)
     word = design.formats["input"]
@@ -150,14 +160,66 @@ def form_image(design: DesignLike, scan: ScanLike | None = None) -> Image:
             f"the largest input code is {peak} of {word.max_code} in {word}; lower the scan's "
             "full_scale, which is the stored value that becomes 1.0"
         )
-    stages = dict(errors.sqnr_db), dict(errors.overflows)
+    more: dict[str, Any] = {}
+    if isinstance(front, FixedFrontEnd):
+        overflows["delay"], more["system_sqnr_db"] = front.overflows, sqnr_of(*system)
+    if (block := envelope_of(design)) is not None:
+        delay = len(block.hilbert) + design.filter.delay
+        places = front.places((block.kept(front.samples) - delay) / design.fs)
+        more |= dict(zip(_OF_PIXELS, (np.array(pixels), *places), strict=True))
+    stages = dict(errors.sqnr_db), errors.overflows | overflows
     fixed, golden, x, z = (canvas.array() for canvas in canvases)
-    return Image(fixed, golden, x, z, *stages, front.clipped, scan.notes)
+    if block:
+        _warn_if_dark(block, max(float(lines.max()) for lines in blocks(fixed)))
+    return Image(fixed, golden, x, z, *stages, front.clipped, front.notes, **more)
+
+
+class _Line(NamedTuple):
+    peak: int  # of the input codes
+    measured: Measured
+    rows: list[np.ndarray]  # of both envelopes, and of x and z
+    system: tuple[float, float]  # the energies of the float system's output, and of the error
+    pixels: np.ndarray | None
+    overflows: dict[str, int]  # in the envelope
+
+
+def _line(front: FrontEnd, errors: StageErrors, line: int) -> _Line:
+    design, codes, factor = errors.design, front.codes(line), oversampling(errors.design)
+    flush = [(0, len(design.tap_codes) - 1)] + [(0, 0)] * (codes.ndim - 1)
+    measured = errors.measure(np.pad(codes, flush)[None])
+    pair = np.concatenate([design.values("output", measured.output), measured.golden])
+    times = np.arange(factor * front.samples) / (factor * design.fs)
+    envelopes = envelope(pair, design.filter.delay, factor)[:, : len(times)]
+    system, pixels, overflows = (0.0, 0.0), None, {}
+    if isinstance(front, FixedFrontEnd):
+        ideal = FloatChain(design).process(np.pad(front.values(line), flush[:2]))
+        system = energy(ideal), energy(pair[0] - ideal)
+    if block := envelope_of(design):
+        levels, overflowed = run_block(block, measured.output[0, : front.samples])
+        pixels, overflows = levels.ravel(), {block.block: int(overflowed.sum())}
+        pixels = pixels.astype(np.min_scalar_type(block.format.max_code))
+    rows = [*envelopes, *np.concatenate(front.places(times, [line]))]
+    return _Line(
+        max(int(codes.max()), -int(codes.min())), measured, rows, system, pixels, overflows
+    )
+
+
+def envelope_of(design: Design) -> Envelope | None:
+    return next((b for b in design.datapath.after_chain[:1] if isinstance(b, Envelope)), None)
+
+
+def _warn_if_dark(block: Envelope, peak: float) -> None:
+    if peak and (spare := 20 * math.log10(block.white / peak)) > block.range_db / 3:
+        warn(
+            f"the brightest echo is {spare:.0f} dB below white, so the pixels are dark; raise "
+            f"envelope.gain_db to about {block.gain_db + spare:.0f}"
+        )
 
 
 def warn_of_clipping(design: Design, front: FrontEnd) -> None:
     """Once `front` has made all its lines."""
-    word, codes = design.formats["input"], front.lines * front.samples * design.lanes * design.parts
+    name = "adc" if isinstance(front, FixedFrontEnd) else "input"
+    word, codes = design.formats[name], front.lines * front.samples * design.lanes * design.parts
     if front.clipped > TOLERATED_CLIPPING * codes:
         fix = "raise the scan's full_scale" if word.signed else "RF needs a signed format"
-        warn(f"{front.clipped:,} input samples were clipped to formats.input = {word}; {fix}")
+        warn(f"{front.clipped:,} input samples were clipped to formats.{name} = {word}; {fix}")

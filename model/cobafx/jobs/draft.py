@@ -9,13 +9,14 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from cobafx.acquisition.scans.scan import ScanLike, load_scan
-from cobafx.design.design import MIN_OVERSAMPLING, Design, changed
+from cobafx.acquisition.scans.scan import Scan, ScanLike, load_scan
+from cobafx.design.changes import changed
+from cobafx.design.design import MIN_OVERSAMPLING, Design
 from cobafx.design.load import DesignLike, load_design
 from cobafx.errors import InputError
 from cobafx.geometry.array import MAX_ELEMENTS, METHODS, SPARSE_METHODS, half_size
 from cobafx.geometry.optima import is_prime
-from cobafx.stages.datapath import STAGES
+from cobafx.stages.datapath import CHAIN, SECTIONS
 from cobafx.stages.filter_design import HARMONIC_BAND
 from cobafx.support.output import StrPath, staged_file
 from cobafx.support.settings import Settings
@@ -51,7 +52,8 @@ def draft_design(
     kind : str, optional
         Either ``"rf"`` or ``"iq"``.
     scan : Scan or path, optional
-        Gives the centre frequency, the element count and a fitting sample rate.
+        Gives the centre frequency, the element count, a fitting sample rate and, where there is a
+        ``[delay]`` table, its geometry.
     changes : dict, optional
         Keys that are applied last, exactly as given.
     output : path, optional
@@ -79,6 +81,8 @@ def draft_design(
         scan = load_scan(scan)
         scan_rate = scan.fs
         wanted = {"array.elements": min(scan.channels, MAX_ELEMENTS), "signal.f0": scan.f0} | wanted
+        if "delay" in changed(base.to_dict(), changes or {}):
+            wanted |= _geometry(scan)
     table, notes = _fitted(base, wanted, changes or {}, scan_rate)
     text = _render(load_design(table), notes)
     if output is not None:
@@ -120,11 +124,21 @@ def _fitted(
         fitted["signal.fs"] = fs
     if (kind, f0, fs, method == "das") != (base.kind, base.f0, base.fs, base.das):
         fitted["filter"] = None
+        for name in base.to_dict().keys() & set(SECTIONS):
+            fitted |= {f"{name}.codes": None, f"{name}.band": None}
         if base.to_dict().get("filter"):
             notes.append(
                 "The filter is the default one: the earlier filter was for another signal."
             )
     return changed(changed(changed(base.to_dict(), wanted), fitted), changes), notes
+
+
+def _geometry(scan: Scan) -> dict[str, float]:
+    """The keys of [delay] that take the scan whole, to the next millimetre of depth."""
+    seconds = scan.t0 + float(scan.lags.max()) + scan.samples / scan.fs
+    keys = {key: getattr(scan, key) for key in ("pitch", "sound_speed", "f_number")}
+    keys |= {"adc_rate": scan.fs, "depth": math.ceil(500 * seconds * scan.sound_speed) / 1e3}
+    return {f"delay.{key}": value for key, value in keys.items()}
 
 
 def _table(keys: Mapping[str, Any], name: str) -> Settings:
@@ -150,7 +164,9 @@ def _rate(least: float, stored: float | None) -> float:
 
 def _render(design: Design, notes: list[str]) -> str:
     given = design.to_dict()
-    tables = {name: given.get(name, {}) for name in ("array", "signal", "filter", "formats")}
+    tables = {
+        name: given.get(name, {}) for name in ("array", "signal", "filter", *SECTIONS, "formats")
+    }
     words = {name: f"{'s' if f.signed else 'u'}{f.width}" for name, f in design.formats.items()}
     template = _TEMPLATES.get_template("design.toml.j2")
     return template.render(
@@ -158,8 +174,8 @@ def _render(design: Design, notes: list[str]) -> str:
         notes=notes,
         given=tables | {"hardware": given.get("hardware", {})},
         resolved=design.resolved(),
-        stages=STAGES,
-        words={stage.name: stage.default_format or "s24" for stage in STAGES} | words,
+        stages=CHAIN,
+        words={stage.name: stage.default_format or "s24" for stage in CHAIN} | words,
         example_band=[float(f"{k * design.f0:.3g}") for k in HARMONIC_BAND],
         toml=_toml,
     )

@@ -22,7 +22,8 @@ def study_optimize(
     min_sqnr: float | None = None,
     max_contrast_loss: float | None = None,
     max_width_change: float | None = None,
-    cost: str = "bits",
+    min_system_sqnr: float | None = None,
+    cost: str | None = None,
     widths: Mapping[str, Sequence[int]] | None = None,
     headroom: int | None = None,
     **echoes: Unpack[Echoes],
@@ -41,8 +42,10 @@ def study_optimize(
         The most that the contrast ratio may move either way, in dB.
     max_width_change : float, optional
         The most that the lateral width may move either way, in per cent.
-    cost : str
-        Either ``"bits"`` or ``"resources"``.
+    min_system_sqnr : float, optional
+        With ``[delay]``: the least SQNR with the delays' error too. Taps and phases then vary.
+    cost : str, optional
+        ``"bits"`` or ``"resources"``. The first is the default, except with `min_system_sqnr`.
     widths : dict, optional
         The widths to try for each word, such as ``{"root": range(8, 19)}``.
     headroom : int, optional
@@ -62,7 +65,7 @@ def study_optimize(
     >>> cobafx.study_optimize("design.toml", "best", min_sqnr=30, **echoes)["met"]
     True
     """
-    limits = Limits(min_sqnr, max_contrast_loss, max_width_change)
+    limits = Limits(min_sqnr, max_contrast_loss, max_width_change, min_system_sqnr)
     _CHOSEN.check_folder(folder)
     workload = Workload(load_design(design), **echoes)
     result, best = Optimizer(workload, limits, cost, widths or {}, headroom).run()

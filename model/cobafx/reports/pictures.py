@@ -1,7 +1,7 @@
 """Figures of an image."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +13,15 @@ from matplotlib.image import AxesImage
 from cobafx.design.design import Design
 from cobafx.imaging.canvas import blocks
 from cobafx.imaging.envelope import decibels
-from cobafx.imaging.grid import Extent, Grid, rasterize
-from cobafx.imaging.image import Image
+from cobafx.imaging.grid import COLUMNS, Extent, Grid, rasterize
+from cobafx.imaging.image import Image, envelope_of
 from cobafx.reports.page import png
 from cobafx.support.output import StrPath, staged_folder
 
 DYNAMIC_RANGE_DB = 60
 DIFFERENCE_RANGE_DB = 40
 PANELS = {"golden": "Float", "fixed": "Fixed point", "difference": "|Fixed \N{MINUS SIGN} float|"}
+PANELS |= {"pixels": "The model's pixels", "rtl": "The RTL's pixels"}
 
 # In inches: a panel's picture, its scale with and without labels, and the margins.
 _HEIGHT, _WIDEST, _NARROWEST = 4.4, 7.0, 1.3
@@ -34,14 +35,16 @@ class _Panel(NamedTuple):
     raster: np.ndarray
     extent: Extent
     reference: float
-    limits: tuple[int, int]
+    limits: tuple[float, float]
     colours: str
 
 
 def write_image(design: Design, image: Image, folder: StrPath) -> None:
-    """image.npz, golden.png, fixed.png, difference.png, and all three in comparison.png."""
+    """image.npz, a picture of each of the PANELS, and the first three in comparison.png."""
     panels = _panels(image)
     pictures = {name: {name: panel} for name, panel in panels.items()} | {"comparison": panels}
+    if image.pixels is not None:
+        pictures["pixels"] = _pixel_panels(design, image, {})
     with staged_folder(folder) as stage:
         image.save(stage / "image.npz")
         for name, shown in pictures.items():
@@ -51,6 +54,11 @@ def write_image(design: Design, image: Image, folder: StrPath) -> None:
 def image_figure(image: Image) -> Figure:
     """Panels side by side at true aspect, all in dB below the float image's peak."""
     return _figure(_panels(image), "")
+
+
+def pixel_figure(design: Design, image: Image, simulated: Mapping[int, np.ndarray]) -> Figure:
+    """The model's pixels, and beside them a core's own for the `simulated` lines."""
+    return _figure(_pixel_panels(design, image, simulated), "")
 
 
 def _figure(panels: dict[str, _Panel], title: str) -> Figure:
@@ -91,7 +99,7 @@ def draw_raster(
     raster: np.ndarray,
     extent: Extent,
     reference: float,
-    limits: tuple[int, int] = (-DYNAMIC_RANGE_DB, 0),
+    limits: tuple[float, float] = (-DYNAMIC_RANGE_DB, 0),
     colours: str = "gray",
 ) -> AxesImage:
     """A scan-converted image in mm, and in dB over `reference`; blank outside the scan."""
@@ -114,7 +122,7 @@ def add_scale(figure: Figure, shown: AxesImage, beside: Axes | list[Axes]) -> No
 
 def _mark_scale(bar: Colorbar) -> None:
     bottom, top = map(round, bar.mappable.get_clim())
-    bar.set_ticks(range(bottom, top + 1, 10))
+    bar.set_ticks(range(top, bottom - 1, -10))
     bar.ax.set_title("dB", fontsize=10, y=1)
 
 
@@ -135,3 +143,30 @@ def _panels(image: Image) -> dict[str, _Panel]:
             *rasterize(differences(), grid), reference, (top - DIFFERENCE_RANGE_DB, top), "magma"
         ),
     }
+
+
+def _pixel_panels(
+    design: Design, image: Image, simulated: Mapping[int, np.ndarray]
+) -> dict[str, _Panel]:
+    block = envelope_of(design)
+    assert block and image.pixels is not None
+    assert image.pixel_x is not None and image.pixel_z is not None
+    # The filters' delay puts the first pixels before the transmit.
+    shown = slice(min(int((image.pixel_z[0] < 0).sum()), image.pixels.shape[1] - 1), None)
+    grid = Grid.of(image.pixel_x[:, shown], image.pixel_z[:, shown])
+
+    def panel(levels: np.ndarray, given: np.ndarray) -> _Panel:
+        below = levels[:, shown].astype(float) - block.format.max_code
+        raster, extent = rasterize([10 ** (below * block.level_db / 20)], grid)
+        raster[rasterize([np.broadcast_to(given[:, None], below.shape)], grid)[0] < 0.5] = np.nan
+        if not grid.sector:  # so that a line with no neighbours survives the smoothing
+            raster = raster.repeat(-(-COLUMNS // raster.shape[1]), axis=1)
+        return _Panel(raster, extent, 1.0, (-block.range_db, 0), "gray")
+
+    lines = np.arange(len(image.pixels))
+    panels = {"pixels": panel(image.pixels, np.ones(len(lines)))}
+    if simulated:
+        known = np.array(list(simulated))
+        nearest = known[abs(lines[:, None] - known).argmin(axis=1)]
+        panels["rtl"] = panel(np.array([simulated[k] for k in nearest]), 1.0 * (nearest == lines))
+    return panels

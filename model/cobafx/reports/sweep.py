@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from cobafx.design.design import Design
 from cobafx.reports.page import write_page
 from cobafx.reports.tables import write_csv
+from cobafx.studies.sweep.scoring import quality_key
 from cobafx.support.output import StrPath, staged_folder
 from cobafx.support.plain_json import to_json
 
@@ -23,6 +24,7 @@ Points = Sequence[Mapping[str, Any]]
 # A column's heading, factor and format.
 _COLUMNS = {
     "sqnr_db": ("SQNR (dB)", 1, ".1f"),
+    "system_sqnr_db": ("System SQNR (dB)", 1, ".1f"),
     "peak_error_db": ("Peak error (dB)", 1, ".1f"),
     "contrast_db": ("Contrast (dB)", 1, ".1f"),
     "width": ("Lateral width (mm)", 1e3, ".2f"),
@@ -38,7 +40,7 @@ _COLUMNS = {
 def write_sweep(folder: StrPath, design: Design, result: Mapping[str, Any]) -> None:
     points = result["points"]
     valid = [point for point in points if point["error"] is None]
-    columns = [key for key in _COLUMNS if any(point[key] is not None for point in valid)]
+    columns = [key for key in _COLUMNS if any(point.get(key) is not None for point in valid)]
     front = sorted((point for point in valid if point["pareto"]), key=lambda p: p["lut"])
     notes: dict[str, list[int]] = {}
     for point in valid:
@@ -60,6 +62,7 @@ def write_sweep(folder: StrPath, design: Design, result: Mapping[str, Any]) -> N
             invalid=[_row(point, []) for point in points if point["error"] is not None],
             families=sorted({point["family"] for point in valid}),
             notes=notes,
+            system=quality_key(valid) != "sqnr_db",
             costs=_cost_figure(valid, columns) if valid else None,
             effects=_effect_figure(valid, list(result["grid"])) if valid else None,
         )
@@ -115,7 +118,9 @@ def _scatter(axes: Axes, points: Points, x: Sequence[float], key: str) -> None:
 
 
 def _cost_figure(points: Points, columns: Sequence[str]) -> Figure:
-    pairs = [("lut", "sqnr_db"), ("dsp", "sqnr_db"), ("lut", "peak_error_db")]
+    quality = quality_key(points)
+    third = ("lut", "peak_error_db") if quality == "sqnr_db" else ("bram", quality)
+    pairs = [("lut", quality), ("dsp", quality), third]
     pairs += [("lut", key) for key in ("contrast_db", "width") if key in columns]
     figure, panels = _panels(len(pairs), 2 if len(pairs) == 4 else 3)
     for axes, (cost, key) in zip(panels, pairs, strict=True):
@@ -129,10 +134,11 @@ def _cost_figure(points: Points, columns: Sequence[str]) -> Figure:
 
 def _effect_figure(points: Points, names: Sequence[str]) -> Figure:
     figure, panels = _panels(len(names), 3, sharey=True)
+    quality = quality_key(points)
     for axes, name in zip(panels, names, strict=True):
         labels = [", ".join(_text(p["changes"][key]) for key in name.split(",")) for p in points]
         places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
-        _scatter(axes, points, [places[label] for label in labels], "sqnr_db")
+        _scatter(axes, points, [places[label] for label in labels], quality)
         shown = list(places)[:: math.ceil(len(places) / MAX_LABELS)]
         short = [label[:20].encode("ascii", "replace").decode() for label in shown]
         slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if sum(map(len, short)) > 24 else {}
@@ -140,5 +146,5 @@ def _effect_figure(points: Points, names: Sequence[str]) -> Figure:
         axes.set_xlim(-0.5, len(places) - 0.5)
         axes.set_xlabel(name.replace(",", ", "), parse_math=False)
     for axes in panels[::3]:
-        axes.set_ylabel(_COLUMNS["sqnr_db"][0])
+        axes.set_ylabel(_COLUMNS[quality][0])
     return figure

@@ -4,47 +4,53 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from pathlib import Path
 from typing import cast
 
 import numpy as np
 
 from cobafx.arithmetic.complex_root import ComplexRoot
 from cobafx.arithmetic.formats import Format
-from cobafx.arithmetic.modes import Overflow, Rounding
 from cobafx.arithmetic.quantize import Quantizer
 from cobafx.errors import warn
 from cobafx.geometry.array import Array
 from cobafx.stages.aperture import Aperture
 from cobafx.stages.coarray import Coarray
 from cobafx.stages.complex_root import IqRoot
-from cobafx.stages.filter_design import Filter
 from cobafx.stages.fir import Fir
 from cobafx.stages.product import Product
 from cobafx.stages.ranges import Constants
+from cobafx.stages.receiver.block import Block
+from cobafx.stages.receiver.delay import Adc, Delay
+from cobafx.stages.receiver.envelope import Envelope
 from cobafx.stages.requests import FormatKeys
 from cobafx.stages.root import Root, TableRoot
 from cobafx.stages.stage import Input, Stage
 from cobafx.stages.sum import Sum
-from cobafx.support.settings import Settings
 
 # The paper's five steps. Every design has them, and they are bits 0 to 4 of its overflow flags.
 CHAIN: tuple[type[Stage], ...] = (Root, Product, Coarray, Sum, Fir)
-# A new stage goes at the end. Only a design that has it gets a flag bit for it.
-STAGES: tuple[type[Stage], ...] = (*CHAIN,)
+# The stream cores that a design may have around the chain, in the order in which data meets them.
+BLOCKS: tuple[type[Block], ...] = (Delay, Envelope)
 
-WORD_KINDS: tuple[type[Stage], ...] = (Input, *STAGES)
-BLOCKS = tuple(dict.fromkeys(stage.block for stage in STAGES))
-_WORDS = [name for stage in STAGES for name in (stage.constant, stage.name) if name]
+WORD_KINDS: tuple[type[Stage], ...] = (Input, *CHAIN)
+_KINDS: tuple[type[Stage], ...] = (*BLOCKS, Adc, *WORD_KINDS)
+EXTRA_KEYS = {stage.name: stage.extra_keys for stage in _KINDS}
+_WORDS = [name for stage in CHAIN for name in (stage.constant, stage.name) if name]
+_WORDS += [Adc.name, *(block.name for block in BLOCKS)]
 KEYS = tuple(dict.fromkeys(["input", "root", "weight", *_WORDS]))  # as stored files order them
+SECTIONS = tuple(block.block for block in BLOCKS if block.section_keys)
 
 
 @dataclass(frozen=True)
 class Datapath:
-    """`steps` begins with the five of the CHAIN, of which DAS bypasses the first three."""
+    """`steps` are the five of the CHAIN, of which DAS bypasses the first three.
+
+    `port` is the chain's input. Only the members that say so know of the `blocks` around it.
+    """
 
     port: Input
     steps: tuple[Stage, ...]
+    blocks: tuple[Block, ...] = ()
 
     @classmethod
     def behind(cls, port: Input, stages: Iterable[Stage]) -> "Datapath":
@@ -59,7 +65,9 @@ class Datapath:
 
     @cached_property
     def by_name(self) -> dict[str, Stage]:
-        return {stage.name: stage for stage in (self.port, *self.steps)}
+        """Every word, the blocks' too, in the order in which data meets them."""
+        words = self.source, self.port, *self.steps, *self.after_chain
+        return {stage.name: stage for stage in words}
 
     @cached_property
     def stages(self) -> dict[str, Stage]:
@@ -83,8 +91,32 @@ class Datapath:
         return tuple(stage.name for stage in self.steps)
 
     @property
-    def after_chain(self) -> tuple[Stage, ...]:
-        return self.steps[len(CHAIN) :]
+    def all_flags(self) -> tuple[str, ...]:
+        """The same for the whole core, in which each block has a bit above those."""
+        return (*self.flag_bits, *(block.block for block in self.blocks))
+
+    @property
+    def delay(self) -> Delay | None:
+        return next((block for block in self.blocks if isinstance(block, Delay)), None)
+
+    @property
+    def after_chain(self) -> tuple[Block, ...]:
+        return tuple(block for block in self.blocks if not block.leads)
+
+    @property
+    def source(self) -> Stage:
+        """The word that the whole core takes."""
+        return self.delay.before if self.delay else self.port
+
+    @property
+    def result(self) -> Stage:
+        """The word that it gives."""
+        return (self.output, *self.after_chain)[-1]
+
+    @property
+    def built(self) -> tuple[Stage, ...]:
+        """All that has RTL, the blocks too, in order."""
+        return (*filter(None, [self.delay]), *self.steps, *self.after_chain)
 
     @property
     def history(self) -> int:
@@ -146,35 +178,27 @@ class Datapath:
 
 
 def read_datapath(
-    table: Settings, array: Array, weights: Sequence[Fraction], fir: Filter, iq: bool, folder: Path
+    keys: FormatKeys, array: Array, weights: Sequence[Fraction], iq: bool
 ) -> Datapath:
-    """From the [formats] `table`. The name of a root table starts from `folder`."""
-    extra_keys = {stage.name: stage.extra_keys for stage in WORD_KINDS}
-    keys = FormatKeys(table, extra_keys, fir, folder)
-    for name in extra_keys if iq else ():
+    table = keys.table
+    for name in (stage.name for stage in WORD_KINDS) if iq else ():
         if not (request := keys.required(name, "s16")).signed:
             problem = f"is unsigned, but I and Q take both signs; write s{request.width}"
             raise table.error(name, problem)
-    source = _input_format(keys)
+    source = keys.code_format("input", "s16/15")
     weight = keys.required("weight", "s16" if min(weights) < 0 else "u16").constants(weights)
     _warn_of_lost_weights(array, weights, weight)
     pairwise = not array.das and (Product.name in table or Coarray.name in table)
     port = Input.of(Aperture(array, iq, tuple(weights), weight, pairwise), source)
     steps: list[Stage] = [port]
-    for kind in STAGES:
-        steps += filter(None, [kind.read(keys, steps[-1])])
-    return Datapath(port, tuple(steps[1:]))
-
-
-def _input_format(keys: FormatKeys) -> Format:
-    request = keys.required("input", "s16/15")
-    if (request.rounding, request.overflow) != (Rounding.TIES_TO_EVEN, Overflow.SATURATE):
-        problem = 'takes no mode, as the chain starts from codes; write "s16/15"'
-        raise keys.table.error("input", problem)
-    full_scale = request.width - request.signed
-    return Format(
-        request.signed, request.width, full_scale if request.fraction is None else request.fraction
-    )
+    for step in CHAIN:
+        steps += filter(None, [step.read(keys, steps[-1])])
+    blocks, last = [], steps[-1]
+    for kind in BLOCKS:
+        if block := kind.read(keys, port if kind.leads else last):
+            blocks.append(block)
+            last = last if kind.leads else block
+    return Datapath(port, tuple(steps[1:]), tuple(blocks))
 
 
 def _warn_of_lost_weights(array: Array, weights: Sequence[Fraction], weight: Constants) -> None:

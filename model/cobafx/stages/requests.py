@@ -76,6 +76,9 @@ class FormatKeys(NamedTuple):
     """What a stage is read from. The names of files start from `folder`."""
 
     table: Settings
+    design: Settings  # the whole of it, in which a block has a table of its own
+    fs: float
+    f0: float
     extra_keys: Mapping[str, tuple[str, ...]]  # for each data word, but not for the constants
     filter: Filter
     folder: Path
@@ -85,6 +88,18 @@ class FormatKeys(NamedTuple):
         keys = ["format", "rounding", "overflow", *self.extra_keys.get(name, ())]
         fields = given if isinstance(given, dict) else {"format": given}
         return Settings(fields, keys, f"formats.{name}")
+
+    def section(self, name: str, keys: Sequence[str]) -> Settings | None:
+        return self.design.table(name, keys) if name in self.design else None
+
+    def code_format(self, name: str, default: str, fraction: int | None = None) -> Format:
+        """Of codes that come ready made. By default an open fraction makes the full scale 1."""
+        request = self.required(name, default)
+        if (request.rounding, request.overflow) != (Rounding.TIES_TO_EVEN, Overflow.SATURATE):
+            raise self.table.error(name, f'takes no mode, as it is only codes; write "{default}"')
+        open_fraction = request.width - request.signed if fraction is None else fraction
+        given = open_fraction if request.fraction is None else request.fraction
+        return Format(request.signed, request.width, given)
 
     def request(self, name: str, default: str) -> FormatRequest | None:
         """None if there is neither an entry nor a `default`."""
@@ -100,7 +115,7 @@ class FormatKeys(NamedTuple):
                 None if overflow is None else parse_overflow(overflow),
             )
             spelling = parse_format(text)
-            if name == "input" or "table" in entry:  # their codes come ready made
+            if name in ("input", "adc", "pixel") or "table" in entry:  # their codes come ready made
                 spelling = Spelling(*spelling[:3])
             _check_modes(name, text, spelling, given, can_overflow=name in self.extra_keys)
         except InputError as error:

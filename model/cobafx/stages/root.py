@@ -138,11 +138,8 @@ class Root(Stage):
             with tally.copies(units) as unit:
                 unit.rom(self.rtl_width, rtl["ROOT_ROM_W"])
             return
-        tally.bits["root"] += units * (steps * (steps + 5) // 2 + source + steps)
-        tally.ff += units * (steps * (steps + 3) + source + steps)
-        if not tally.xc7:  # the radicand's bits wait their turn in flip-flops, not in shift cells
-            tally.ff += units * source * source // 4
         with tally.copies(units) as unit:
+            unit.square_root(source, steps)
             unit.delay(1, steps + 1)
             self.quantizer_cost(unit, steps + 2)
 

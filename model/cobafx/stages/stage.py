@@ -114,8 +114,16 @@ class Stage:
         return (self.words,) if self.index else ()
 
     @property
+    def parts(self) -> int:
+        return self.aperture.parts
+
+    @property
+    def part_shape(self) -> tuple[int, ...]:
+        return (self.parts,) * (self.parts > 1)
+
+    @property
     def shape(self) -> tuple[int, ...]:
-        return self.word_shape + self.aperture.part_shape
+        return self.word_shape + self.part_shape
 
     @cached_property
     def live(self) -> np.ndarray:
@@ -242,7 +250,7 @@ class Input(Stage):
     word: Format = field(kw_only=True)
 
     @classmethod
-    def of(cls, aperture: Aperture, word: Format) -> "Input":
+    def of(cls, aperture: Aperture, word: Format) -> Self:
         every = Range(word.min_code, word.max_code, word.fraction)
         return cls(aperture, None, None, every, every, word=word)  # type: ignore[arg-type]
 

@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from cobafx.acquisition.scans.scan import SOUND_SPEED, Scan
+from cobafx.acquisition.scans.scan import Scan
+from cobafx.acquisition.simulator.demo import Setting, demo_points, demo_scan, filling, focused_scan
 from cobafx.acquisition.simulator.scatterers import Scatterers
-from cobafx.acquisition.simulator.simulate import demo_points, demo_scan, simulate_scan
+from cobafx.acquisition.simulator.simulate import simulate_scan
 from cobafx.design.design import Design
 from cobafx.errors import InputError
 from cobafx.imaging.metrics import Circle
@@ -27,8 +28,7 @@ def built_in(design: Design, name: str, transmit: str = "focused") -> Phantom:
         raise InputError(f"{name!r} is not a built-in phantom; {nearest(str(name), PHANTOMS)}")
     if transmit not in TRANSMITS:
         raise InputError(f"{transmit!r} is not a transmit; {nearest(str(transmit), TRANSMITS)}")
-    unit, plane = SOUND_SPEED / design.f0, transmit == "plane"
-    middle = max(design.array.elements, 48) * unit  # f/2, as in the demo
+    (unit, middle), plane = Setting.of(design), transmit == "plane"
     if name == "points":
         depths = middle - 32 * unit, middle + 32 * unit
         scan = _plane(design, demo_points(design), depths) if plane else demo_scan(design)
@@ -40,24 +40,22 @@ def built_in(design: Design, name: str, transmit: str = "focused") -> Phantom:
     point = 0.0, middle + 12 * unit
     scene = tissue.with_cyst(-13 * unit, middle, 6 * unit) + Scatterers(*point, 100.0)
     depths = middle - 8 * unit, middle + 17 * unit
-    scan = _plane(design, scene, depths) if plane else _focused(design, scene, depths, middle)
+    scan = (
+        _plane(design, scene, depths)
+        if plane
+        else focused_scan(
+            design, scene, middle + 4 * unit, depths, lines=_LINES, line_pitch=unit / 2
+        )
+    )
     cyst, background = (Circle(x * unit, middle, 3 * unit) for x in (-13, 13))
     return Phantom(scan, cyst, background, point)
 
 
-def _focused(design: Design, scene: Scatterers, depths: tuple[float, float], middle: float) -> Scan:
-    unit = SOUND_SPEED / design.f0
-    keys: dict[str, Any] = {"fs": 6 * design.f0, "f0": design.f0, "pitch": unit / 2}
-    keys |= {"channels": design.array.elements, "focus": middle + 4 * unit}
-    keys |= {"depths": depths, "apodization": "hann"}
-    full_scale = _filling(design, simulate_scan(scene, lines=1, **keys))
-    return simulate_scan(scene, lines=_LINES, line_pitch=unit / 2, full_scale=full_scale, **keys)
-
-
 def _plane(design: Design, scene: Scatterers, depths: tuple[float, float]) -> Scan:
     """One wave from a probe with a pitch of a wavelength, as linear probes have."""
-    unit, channels = SOUND_SPEED / design.f0, max(design.array.elements, 48)
+    unit, channels = Setting.of(design).wavelength, max(design.array.elements, 48)
     probe: dict[str, Any] = {"fs": 6 * design.f0, "f0": design.f0, "pitch": unit}
+    probe["sound_speed"] = unit * design.f0
     sent = simulate_scan(
         scene, channels=channels, focus=_FAR * unit, depths=depths, lines=1, **probe
     )
@@ -69,12 +67,6 @@ def _plane(design: Design, scene: Scatterers, depths: tuple[float, float]) -> Sc
         t0=sent.t0,
         line_pitch=unit / 2,
         lines=[first, first + _LINES - 1],
-        full_scale=_filling(design, sent),
+        full_scale=filling(design, sent.full_scale),
         **probe,
     )
-
-
-def _filling(design: Design, scan: Scan) -> float:
-    """The full scale at which the scan nearly fills the design's input."""
-    word = design.formats["input"]
-    return 1.1 * scan.full_scale / ((word.max_code + 1) * word.lsb)

@@ -27,9 +27,13 @@ class Score:
     contrast_loss_db: float | None = None  # fixed minus golden
     width: float | None = None  # lateral, at -6 dB, in metres
     width_change: float | None = None  # fixed over golden, less 1
+    system_sqnr_db: float | None = None  # with the design's own delays, against all in float
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        figures = asdict(self)
+        if self.system_sqnr_db is None:
+            del figures["system_sqnr_db"]
+        return figures
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,8 @@ class Energies:
     overflows: int = 0
     clipped: int = 0
     image: dict[str, float] = field(default_factory=dict)  # contrast and width, where measured
+    system_signal: float = 0.0  # of the float chain behind the float front end
+    system_error: float = 0.0
 
     def __add__(self, other: "Energies") -> "Energies":
         return Energies(
@@ -53,9 +59,12 @@ class Energies:
             self.overflows + other.overflows,
             self.clipped + other.clipped,
             self.image | other.image,
+            self.system_signal + other.system_signal,
+            self.system_error + other.system_error,
         )
 
     @property
     def score(self) -> Score:
         levels = decibels(self.signal, self.error), decibels(self.worst**2, self.peak**2)
-        return Score(*levels, self.overflows, self.clipped, **self.image)
+        system = decibels(self.system_signal, self.system_error) if self.system_signal else None
+        return Score(*levels, self.overflows, self.clipped, **self.image, system_sqnr_db=system)

@@ -10,7 +10,8 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 
 from cobafx.acquisition.frontend.codes import to_codes
-from cobafx.acquisition.frontend.frontend import FrontEnd, sample_places, spread_lines
+from cobafx.acquisition.frontend.fixed import FixedFrontEnd, front_end, misfit
+from cobafx.acquisition.frontend.frontend import FrontEnd, spread_lines
 from cobafx.acquisition.scans.scan import ScanLike, load_scan
 from cobafx.arithmetic.power import energy
 from cobafx.chain.fixed import FixedChain
@@ -111,34 +112,45 @@ class Workload:
         return digest.hexdigest()
 
     def front(self, design: Design) -> FrontEnd:
-        key = front_key(design)
+        key = self._front_key(design), self._delay_key(design)
         with self._lock:
             if key not in self._fronts:
                 if len(self._fronts) >= 4:  # each holds its delays
                     del self._fronts[next(iter(self._fronts))]
-                self._fronts[key] = FrontEnd(design, self.scan)
+                self._fronts[key] = front_end(design, self.scan)
             return self._fronts[key]
 
+    def has_delays(self, design: Design) -> bool:
+        """Whether the design's own delays make its input."""
+        return design.datapath.delay is not None and not misfit(design, self.scan)
+
     def values(self, design: Design, line: int) -> np.ndarray:
-        """(sample, lane) before quantization."""
+        """(sample, lane) from the floating-point front end, before quantization."""
 
         def compute() -> np.ndarray:
             front = self.front(design)
             with self._lock:  # a scan's reader may hold one position
                 return front.values(line)
 
-        return self._memo.get((front_key(design), line), compute)
+        return self._memo.get((self._front_key(design), line), compute)
 
     def codes(self, design: Design, line: int) -> np.ndarray:
         """Input codes, and zeros after them until the filter is flushed."""
-        word, key = design.formats["input"], _codes_key(design, line)
+        word, key = design.formats["input"], self._codes_key(design, line)
 
         def compute() -> np.ndarray:
-            codes, self._clipped[key] = to_codes(self.values(design, line), word)
+            if isinstance(front := self.front(design), FixedFrontEnd):
+                with self._lock:
+                    codes, self._clipped[key] = front.codes(line), front.lost(line)
+            else:
+                codes, self._clipped[key] = to_codes(self.values(design, line), word)
             return codes.astype(np.int16) if word.width + (not word.signed) <= 16 else codes
 
-        codes = self._memo.get(key, compute)
-        return np.pad(codes, [(0, len(design.tap_codes) - 1)] + [(0, 0)] * (codes.ndim - 1))
+        return flushed(design, self._memo.get(key, compute))
+
+    def clipped(self, design: Design, line: int) -> int:
+        """How many of a line's `codes` saturated, once they have been made."""
+        return self._clipped[self._codes_key(design, line)]
 
     def score(self, design: Design) -> Score:
         return self.tally(design, self.lines).score
@@ -146,12 +158,11 @@ class Workload:
     def tally(self, design: Design, lines: Sequence[int]) -> Energies:
         """Contrast and width are left out unless `lines` hold all that they need."""
         chain = FixedChain(design)
-        ideal = design.das, design.array.dmas, tuple(map(float, design.weights)), design.filter.taps
         measured = self._measured if set(self._measured) <= set(lines) else []
         total, pairs = Energies(), []
         for line in lines:
             codes = self.codes(design, line)
-            golden = self._golden(design, line, ideal, codes)
+            golden = self._golden(design, line, codes)
             trace = chain.trace(codes, stages=["output"])
             fixed = design.values("output", trace.codes["output"])
             error = fixed - golden
@@ -161,23 +172,46 @@ class Workload:
                 float(np.abs(golden).max()),
                 float(np.abs(error).max()),
                 sum(trace.overflows.values()),
-                self._clipped[_codes_key(design, line)],
+                self.clipped(design, line),
             )
+            if self.has_delays(design):
+                golden = self.ideal(design, line)
+                total += Energies(system_signal=energy(golden), system_error=energy(fixed - golden))
             if line in measured:
                 pairs.append((fixed, golden))
         return total + Energies(image=self._image_figures(design, np.array(pairs)) if pairs else {})
 
-    def _golden(self, design: Design, line: int, ideal: Hashable, codes: np.ndarray) -> np.ndarray:
+    def ideal(self, design: Design, line: int) -> np.ndarray:
+        """The output of the float chain, behind the float front end."""
+
+        def compute() -> np.ndarray:
+            return FloatChain(design).process(flushed(design, self.values(design, line)))
+
+        return self._memo.get((self._front_key(design), line, _ideal_key(design)), compute)
+
+    def _golden(self, design: Design, line: int, codes: np.ndarray) -> np.ndarray:
         def compute() -> np.ndarray:
             return FloatChain(design).process(design.values("input", codes))
 
-        return self._memo.get((_codes_key(design, line), ideal), compute)
+        return self._memo.get((self._codes_key(design, line), _ideal_key(design)), compute)
+
+    def _front_key(self, design: Design) -> Hashable:
+        delay = design.datapath.delay if self.has_delays(design) else None
+        return front_key(design), delay and (delay.focus.depth, delay.focus.f_number)
+
+    def _delay_key(self, design: Design) -> Hashable:
+        delay = design.datapath.delay
+        return delay and (delay.focus, delay.coefficients, delay.before.format, delay.quantizer)
+
+    def _codes_key(self, design: Design, line: int) -> Hashable:
+        return self._front_key(design), self._delay_key(design), design.datapath.input, line
 
     def _image_figures(self, design: Design, outputs: np.ndarray) -> dict[str, Any]:
         factor = oversampling(design)
         samples = factor * self.front(design).samples
         figures: dict[str, float] = {}
-        x, z = sample_places(self.scan, factor * design.fs, samples, self._measured)
+        times = np.arange(samples) / (factor * design.fs)
+        x, z = self.front(design).places(times, self._measured)
         both = envelope(outputs, design.filter.delay, factor)[..., :samples].swapaxes(0, 1)
         if self.regions:
             fixed, golden = (contrast(image, x, z, *self.regions).cr_db for image in both)
@@ -194,8 +228,13 @@ def front_key(design: Design) -> tuple[Any, ...]:
     return design.array.elements, design.array.positions, design.fs, design.kind, carrier
 
 
-def _codes_key(design: Design, line: int) -> Hashable:
-    return front_key(design), design.datapath.input, line
+def flushed(design: Design, line: np.ndarray) -> np.ndarray:
+    """With zeros after it, until the filter has given all that it holds."""
+    return np.pad(line, [(0, len(design.tap_codes) - 1)] + [(0, 0)] * (line.ndim - 1))
+
+
+def _ideal_key(design: Design) -> Hashable:
+    return design.das, design.array.dmas, tuple(map(float, design.weights)), design.filter.taps
 
 
 def _metres(key: str, place: Any, count: int | None = None) -> Any:

@@ -17,9 +17,13 @@ class Span(NamedTuple):
 
 
 def span_of(design: Design, stage: str) -> Span:
-    """`stage` is "chain" for the whole core, or one of its blocks."""
-    own = [step for step in design.datapath.steps if stage in ("chain", step.block)]
-    return Span(design.datapath.stored_before(own[0].name).name, own[-1].name)
+    """`stage` is "receiver" for the whole core, "chain", or a block of either."""
+    path = design.datapath
+    if stage == "receiver":
+        return Span(path.source.name, path.result.name)
+    own = path.steps if stage == "chain" else [step for step in path.built if step.block == stage]
+    source = path.stored_before(own[0].name) if own[0] in path.steps else own[0].before
+    return Span(source.name, own[-1].name)
 
 
 @dataclass(frozen=True, eq=False)

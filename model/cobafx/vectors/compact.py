@@ -47,7 +47,7 @@ def compact_lines(target: Target, seed: int, most: int) -> list[Line]:
 def _pieces(lines: tuple[Line, ...], history: int) -> Iterator[Line]:
     """They overlap, so that each sample has its whole history in one of them."""
     step = max(history, 1)
-    for label, codes in lines:
+    for label, codes, _ in lines:
         for start in range(0, max(len(codes) - history, 1), step):
             yield Line(label, codes[start : start + history + step])
 

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import asdict, astuple, dataclass, field, replace
 from functools import partial
 from itertools import starmap
@@ -20,6 +20,7 @@ from cobafx.vectors.directed.reach import Reachability
 from cobafx.vectors.faults.grading import FaultOutcome, count, grade
 from cobafx.vectors.faults.listing import fault_list
 from cobafx.vectors.input_coverage import CoverPoint, input_points
+from cobafx.vectors.receiver.coverage import block_faults, block_points
 from cobafx.vectors.target import Target
 from cobafx.vectors.vectorset import VectorSet, checksums, read_vectors
 
@@ -113,15 +114,24 @@ def measure_coverage(vectors: VectorSet | StrPath, *, stage: str | None = None) 
     """
     if not isinstance(vectors, VectorSet):
         vectors = read_vectors(vectors)
-    target = vectors.target(stage)
-    key = "coverage", target.arithmetic, vectors.lengths, checksums(vectors)
+    return coverage_of(vectors, vectors.target(stage))
+
+
+def coverage_of(vectors: VectorSet, target: Target, inner: Collection[str] = ()) -> Coverage:
+    """Beyond the chain, the `inner` signals that were checked earn credit."""
+    observed = sorted({target.span.result, *(inner if target.blocks else ())})
+    key = "coverage", target.arithmetic, vectors.lengths, checksums(vectors), observed
     if kept := reuse.recall(key):
         points, faults = json.loads(kept)
         return Coverage(tuple(starmap(CoverPoint, points)), tuple(starmap(FaultOutcome, faults)))
-    points = [*input_points(vectors, target), *_lines(vectors, target)]
-    for name in target.rounding_stages:
-        points += _stage(vectors, target, name)
-    faults = grade_faults(vectors, target)
+    if target.blocks:
+        points = list(block_points(vectors, target))
+        faults = tuple(block_faults(vectors, target, observed))
+    else:
+        points = [*input_points(vectors, target), *_lines(vectors, target)]
+        for name in target.rounding_stages:
+            points += _stage(vectors, target, name)
+        faults = grade_faults(vectors, target)
     reuse.keep(key, json.dumps([list(map(astuple, points)), faults]).encode())
     return Coverage(tuple(points), faults)
 
@@ -133,6 +143,8 @@ def grade_faults(
     checked = np.ones(vectors.samples, bool)
     if samples is not None:
         checked = np.isin(np.arange(vectors.samples), samples)
+    if target.blocks:
+        return tuple(block_faults(vectors, target, [target.span.result], checked))
     count = np.searchsorted(np.cumsum(vectors.lengths), np.flatnonzero(checked)[-1], "right") + 1
     lines = (vectors.at_port(target, line) for line in range(count))
     return tuple(grade(fault_list(target), lines, vectors.lengths, checked))

@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cobafx.design.design import Design
+from cobafx.stages.receiver.block import Steering
+from cobafx.stages.stage import Stage
 
 
 class Line(NamedTuple):
     label: str
     codes: np.ndarray  # (sample, lane), and (I, Q) for IQ
+    steering: Steering | None = None  # of a line of ADC codes
 
 
 def mixed(words: np.ndarray) -> np.ndarray:
@@ -27,8 +30,10 @@ def mixed(words: np.ndarray) -> np.ndarray:
 class Draws:
     """Random codes from SHAKE-256, whose stream no release of NumPy or Python can change."""
 
-    def __init__(self, design: Design, seed: int | str) -> None:
-        self._word, self._shape = design.formats["input"], (design.lanes, *design.part_shape)
+    def __init__(self, design: Design, seed: int | str, word: Stage | None = None) -> None:
+        """The codes are those of `word`, or else of the chain's input."""
+        word = word or design.datapath.port
+        self._word, self._shape = word.format, (word.words, *word.part_shape)
         self._seed, self._calls = seed, 0
 
     def bits(self, *shape: int) -> np.ndarray:

@@ -4,22 +4,26 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cobafx.arithmetic.formats import Format
 from cobafx.design.design import Design
 from cobafx.stages.aperture import PARTS
-from cobafx.stages.datapath import KEYS
+from cobafx.stages.datapath import KEYS, SECTIONS
 from cobafx.vectors.target import Target
 from cobafx.vectors.words import WordFile
 
 FILENAME = "manifest.json"
 KIND = "cobafx-vectors"
 VERSION, PARTIAL_VERSION = 1, 2  # of a set with every file of the chain, and of any other
+RECEIVER_VERSION = 3  # of one that reaches beyond the chain, whose files differ in their rates
 
-LAST = WordFile("last", Format(False, 1, 0), 1)
+LAST, SOURCE_LAST = (WordFile(name, Format(False, 1, 0), 1) for name in ("last", "source_last"))
+STEERING = WordFile("steering", Format(True, 32, 0), 4, listed=True)  # a row for each line
 
 
 class Group(NamedTuple):
-    """Consecutive lines that share a label, and the samples in each."""
+    """Consecutive lines that share a label, and the samples in each at the source."""
 
     label: str
     lengths: tuple[int, ...]
@@ -28,27 +32,40 @@ class Group(NamedTuple):
 def word_files(design: Design, stage: str = "chain", pairs: bool = True) -> dict[str, WordFile]:
     """A set for one `stage` holds only the words from that stage's input to its result.
 
-    Without `pairs`, it leaves out those of which there is one for each pair of lanes.
+    Without `pairs`, or beyond the chain, it leaves out those of which there is one for each pair.
     """
-    path, target, parts = design.datapath, Target(design, stage), design.parts
+    target = Target(design, stage)
+    path = target.whole.datapath
     stages = [path[name] for name in (target.span.source, *target.stages)]
-    stages = [each for each in stages if pairs or each.index != "pair"]
-    files = [WordFile(s.name, s.format, s.words * parts, parts, bool(s.index)) for s in stages]
-    flags = WordFile("flags", Format(False, len(path.flag_bits), 0), 1)
-    return {file.name: file for file in (*files, LAST, flags)}
+    stages = [each for each in stages if (pairs and not target.blocks) or each.index != "pair"]
+    files = [WordFile(s.name, s.format, s.words * s.parts, s.parts, bool(s.index)) for s in stages]
+    files += [LAST, WordFile("flags", Format(False, len(path.all_flags), 0), 1)]
+    files += [SOURCE_LAST] * bool(target.blocks) + [STEERING] * target.is_steered
+    return {file.name: file for file in files}
+
+
+def line_rows(target: Target, groups: Sequence[Group], name: str) -> tuple[int, ...]:
+    """The rows of each line in the file `name`."""
+    lengths = tuple(length for group in groups for length in group.lengths)
+    if name == STEERING.name:
+        return (1,) * len(lengths)
+    if not target.blocks:
+        return lengths
+    word = None if name in (LAST.name, "flags") else name
+    return tuple(target.length(np.array(lengths), word).tolist())
 
 
 def describe(
     target: Target, groups: Sequence[Group], seeds: Mapping[str, int], checksums: Mapping[str, str]
 ) -> dict[str, Any]:
-    design, samples = target.whole, sum(sum(group.lengths) for group in groups)
+    design, samples = target.whole, sum(line_rows(target, groups, LAST.name))
     files = word_files(design, target.stage)
     partial: dict[str, Any] = {} if target.stage == "chain" else {"stage": target.stage}
     if files.keys() != checksums.keys():
         partial["pair_files"] = False
     return {
         "kind": KIND,
-        "version": PARTIAL_VERSION if partial else VERSION,
+        "version": RECEIVER_VERSION if target.blocks else PARTIAL_VERSION if partial else VERSION,
         **partial,
         "design": design.resolved(),
         "positions": list(design.array.positions),
@@ -57,7 +74,7 @@ def describe(
         "taps": list(design.tap_codes),
         "formats": {name: str(word) for name, word in design.formats.items()},
         **({"parts": list(PARTS)} if design.iq else {}),
-        "flag_bits": list(design.datapath.flag_bits),
+        "flag_bits": list(design.datapath.all_flags),
         "seeds": dict(sorted(seeds.items())),
         "samples": samples,
         "groups": [{"label": label, "lengths": list(lengths)} for label, lengths in groups],
@@ -67,7 +84,7 @@ def describe(
                 "signed": file.format.signed,
                 "width": file.format.width,
                 "words_per_sample": file.words,
-                "depth": samples * file.words,
+                "depth": sum(line_rows(target, groups, name)) * file.words,
                 "sha256": checksums[name],
             }
             for name, file in files.items()
@@ -93,7 +110,12 @@ def design_differences(stored: Design, wanted: Design) -> list[str]:
     def facts(design: Design) -> dict[str, Any]:
         table = design.resolved()
         del table["hardware"], table["filter"], table["array"]["apodization"]
-        return table | {"weights": list(design.weight_codes), "taps": list(design.tap_codes)}
+        table.get("delay", {}).pop("band", None)
+        return (
+            dict.fromkeys(SECTIONS)
+            | table
+            | {"weights": list(design.weight_codes), "taps": list(design.tap_codes)}
+        )
 
     ours, theirs = facts(wanted), facts(stored)
     for table in (ours, theirs):

@@ -8,6 +8,8 @@ import numpy as np
 
 from cobafx.design.design import Design
 from cobafx.stages.aperture import PARTS
+from cobafx.stages.receiver.block import Steering
+from cobafx.stages.stage import Stage
 from cobafx.support import reuse
 from cobafx.vectors.directed.plan import corner_lines, worst_cases
 from cobafx.vectors.directed.samples import SampleSearch
@@ -15,6 +17,7 @@ from cobafx.vectors.draws import Draws, Line
 from cobafx.vectors.faults.entries import root_entries
 from cobafx.vectors.faults.listing import fault_list
 from cobafx.vectors.faults.search import fault_lines
+from cobafx.vectors.receiver.stimulus import block_lines
 from cobafx.vectors.sweeps import LINE_SAMPLES, sweeps
 from cobafx.vectors.target import Target
 
@@ -27,9 +30,11 @@ SHORT_LENGTHS = (1, 1, 2, 1, 3, 5, 1, 8)
 def default_lines(target: Target, seed: int, exhaustive_bits: int) -> Iterator[Line]:
     """Lines for the target's input port. The plainest come first, as their failures are the
     easiest to read."""
+    if target.blocks and target.span.source == "input":  # the chain comes first
+        target = Target(target.whole)
     key = "stimulus", target.arithmetic, seed, exhaustive_bits
     if kept := reuse.recall(key):
-        yield from _unpacked(target.design, kept)
+        yield from _unpacked(target.source, kept)
         return
     lines, size = [], 0
     for line in _searched_lines(target, seed, exhaustive_bits):
@@ -37,25 +42,27 @@ def default_lines(target: Target, seed: int, exhaustive_bits: int) -> Iterator[L
             lines.append(line)
         yield line
     if size <= reuse.MAX_ENTRY_BYTES:
-        reuse.keep(key, _packed(target.design, lines))
+        reuse.keep(key, _packed(target.source, lines))
 
 
-def _packed(design: Design, lines: list[Line]) -> bytes:
-    index = json.dumps([(label, len(codes)) for label, codes in lines]).encode()
-    codes = (line.codes.astype(design.formats["input"].dtype).tobytes() for line in lines)
-    return b"".join([index, b"\n", *codes])
+def _packed(word: Stage, lines: list[Line]) -> bytes:
+    index = json.dumps([(label, len(codes), steering) for label, codes, steering in lines]).encode()
+    return b"".join([index, b"\n", *(x.codes.astype(word.format.dtype).tobytes() for x in lines)])
 
 
-def _unpacked(design: Design, content: bytes) -> Iterator[Line]:
+def _unpacked(word: Stage, content: bytes) -> Iterator[Line]:
     start = content.index(b"\n") + 1
-    codes = np.frombuffer(content, design.formats["input"].dtype, offset=start)
-    codes = codes.reshape(-1, design.lanes, *design.part_shape)
-    for label, length in json.loads(content[:start]):
-        yield Line(label, codes[:length].copy())
+    codes = np.frombuffer(content, word.format.dtype, offset=start)
+    codes = codes.reshape(-1, word.words, *word.part_shape)
+    for label, length, steering in json.loads(content[:start]):
+        yield Line(label, codes[:length].copy(), steering and Steering(*steering))
         codes = codes[length:]
 
 
 def _searched_lines(target: Target, seed: int, exhaustive_bits: int) -> Iterator[Line]:
+    if target.blocks:
+        yield from block_lines(target, seed)
+        return
     yield from directed_lines(target, seed)
     design, draws = target.design, Draws(target.design, f"{seed} sweeps")
     if "sum" in target.stages:
@@ -84,6 +91,8 @@ def directed_lines(target: Target, seed: int) -> tuple[Line, ...]:
 
 def fewest_samples(target: Target, exhaustive_bits: int) -> int:
     """What `default_lines` holds at least, known without a search."""
+    if target.blocks:
+        return target.history + 1
     design = target.design
     lanes, bits = design.lanes, design.parts * design.formats["input"].width
     paired = not design.das and lanes <= ALL_PAIRS_LANES

@@ -15,11 +15,12 @@ import numpy as np
 from cobafx.design.design import Design
 from cobafx.design.load import load_design
 from cobafx.errors import CobafxWarning, InputError
+from cobafx.stages.receiver.block import Steering
 from cobafx.support.output import StrPath
 from cobafx.support.text import nearest, read_text
 from cobafx.vectors import manifest
 from cobafx.vectors.manifest import Group
-from cobafx.vectors.target import Target
+from cobafx.vectors.target import WHOLE, Target
 from cobafx.vectors.words import WordFile
 
 
@@ -45,8 +46,18 @@ class VectorSet:
 
     @cached_property
     def lengths(self) -> tuple[int, ...]:
-        """Samples in each line."""
-        return tuple(length for group in self.groups for length in group.lengths)
+        """Samples in each line, counted at the output."""
+        return self.lengths_of("last")
+
+    def lengths_of(self, name: str) -> tuple[int, ...]:
+        """The rows of each line in one file. They differ only where a block changes the rate."""
+        return self._rows(name)[0]
+
+    def steering(self, line: int) -> Steering | None:
+        """The words that place a line of ADC codes, or None in a set that has no such lines."""
+        if "steering" not in self.files:
+            return None
+        return Steering(*self.codes("steering", line)[0].tolist())
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -55,7 +66,7 @@ class VectorSet:
 
     @property
     def samples(self) -> int:
-        return self._starts[-1]
+        return self._rows("last")[1][-1]
 
     def codes(self, name: str, line: int) -> np.ndarray:
         """Read one line of one file.
@@ -79,15 +90,16 @@ class VectorSet:
             raise InputError(f"the set holds no {name!r}; {nearest(name, self.files)}")
         if not 0 <= line < len(self.lengths):
             raise InputError(f"the set has no line {line}; use 0 to {len(self.lengths) - 1}")
-        file, length = self.files[name], self.lengths[line]
-        return file.read(self.folder, self._starts[line], length).reshape(length, *file.shape)
+        file, (lengths, starts) = self.files[name], self._rows(name)
+        return file.read(self.folder, starts[line], lengths[line]).reshape(-1, *file.shape)
 
     def target(self, stage: str | None = None) -> Target:
         """The set's own, or for a set of the whole chain any one `stage`."""
-        target = Target(self.design, stage or self.stage)
+        target = self._target if stage in (None, self.stage) else Target(self.design, stage)
         if self.stage not in ("chain", target.stage):
+            alone = " alone" * (self.stage != WHOLE)
             raise InputError(
-                f"the vector set {self.folder} is for the {self.stage} alone, not for the "
+                f"the vector set {self.folder} is for the {self.stage}{alone}, not for the "
                 f"{target.stage}; write one with `cobafx vectors --stage {target.stage}`"
             )
         return target
@@ -101,8 +113,19 @@ class VectorSet:
         return manifest.word_files(self.design, self.stage, self.pair_files)
 
     @cached_property
-    def _starts(self) -> tuple[int, ...]:
-        return tuple(accumulate(self.lengths, initial=0))
+    def _target(self) -> Target:
+        return Target(self.design, self.stage)
+
+    @cached_property
+    def _counted(self) -> dict[str, tuple[tuple[int, ...], tuple[int, ...]]]:
+        return {}
+
+    def _rows(self, name: str) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """Each line's length and start in a file."""
+        if name not in self._counted:
+            lengths = manifest.line_rows(self._target, self.groups, name)
+            self._counted[name] = lengths, tuple(accumulate(lengths, initial=0))
+        return self._counted[name]
 
     def __repr__(self) -> str:
         return f"<VectorSet: {self.samples:,} samples in {len(self.lengths)} lines; {self.design}>"
@@ -156,10 +179,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid JSON: {error}; write the set again") from None
     if not isinstance(table, dict) or table.get("kind") != manifest.KIND:
         raise InputError(f"{path} is no manifest of cobafx's; give a folder of its vectors")
-    if table.get("version") not in (manifest.VERSION, manifest.PARTIAL_VERSION):
+    if table.get("version") not in range(manifest.VERSION, manifest.RECEIVER_VERSION + 1):
         raise InputError(
             f"{path} has version {table.get('version')!r}, but this cobafx reads versions "
-            f"up to {manifest.PARTIAL_VERSION}; upgrade cobafx"
+            f"up to {manifest.RECEIVER_VERSION}; upgrade cobafx"
         )
     return table
 
@@ -197,10 +220,15 @@ def _check_files(vectors: VectorSet, table: dict[str, Any]) -> None:
         if key.endswith(".sha256"):
             raise InputError(f"{files[key.split('.')[1]].filename} fails its checksum")
         raise InputError(f"its manifest gives {found!r} for {key}, where {expected!r} belongs")
-    ends, marks = np.cumsum(vectors.lengths), files["last"].read(vectors.folder, 0, vectors.samples)
-    if (wrong := np.setxor1d(np.flatnonzero(marks) + 1, ends, assume_unique=True)).size:
-        line = np.searchsorted(ends, wrong[0])
-        raise InputError(f"last.hex and the manifest disagree on where line {line} ends")
+    for name in files.keys() & {"last", "source_last"}:
+        ends = np.cumsum(vectors.lengths_of(name))
+        marks = np.flatnonzero(files[name].read(vectors.folder, 0, ends[-1])) + 1
+        if (wrong := np.setxor1d(marks, ends, assume_unique=True)).size:
+            line = np.searchsorted(ends, wrong[0])
+            raise InputError(f"{name}.hex and the manifest disagree on where line {line} ends")
+    if "steering" in files and (delay := vectors.design.datapath.delay):
+        for words in files["steering"].read(vectors.folder, 0, len(vectors.lengths)).tolist():
+            delay.focus.check(Steering(*words))
 
 
 def checksums(vectors: VectorSet) -> dict[str, str]:
@@ -209,10 +237,11 @@ def checksums(vectors: VectorSet) -> dict[str, str]:
 
 
 def _checksum(vectors: VectorSet, file: WordFile) -> str:
-    path, size = vectors.folder / file.filename, vectors.samples * file.sample_bytes
+    rows = sum(vectors.lengths_of(file.name))
+    path, size = vectors.folder / file.filename, rows * file.sample_bytes
     try:
         if (found := path.stat().st_size) != size:
-            converted = found == size + vectors.samples * file.words
+            converted = found == size + rows * file.words
             cause = " (its line ends seem to have become CR LF)" if converted else ""
             raise InputError(f"{file.filename} has {found:,} bytes, not {size:,}{cause}")
         with path.open("rb") as stream:

@@ -1,34 +1,36 @@
 """Running the model over lines of input, and storing what every stage gives."""
 
 import hashlib
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, suppress
-from itertools import chain, groupby
+from itertools import chain, groupby, takewhile
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-
+from cobafx.acquisition.frontend.fixed import FixedFrontEnd, front_end
 from cobafx.acquisition.frontend.frontend import FrontEnd, spread_lines
 from cobafx.acquisition.scans.scan import ScanLike
 from cobafx.chain.fixed import FixedChain
+from cobafx.chain.receiver import run_block
 from cobafx.design.design import Design
 from cobafx.design.load import DesignLike, load_design
 from cobafx.errors import InputError
-from cobafx.stages.datapath import WORD_KINDS
+from cobafx.stages.datapath import EXTRA_KEYS
 from cobafx.support.output import StrPath, staged_folder
 from cobafx.support.progress import progress
 from cobafx.support.settings import is_integer
 from cobafx.vectors import manifest
+from cobafx.vectors.answers import answers
 from cobafx.vectors.compact import compact_lines
 from cobafx.vectors.draws import Line
 from cobafx.vectors.exported import dropping_stale_exports
 from cobafx.vectors.limits import check_lanes, check_size, chosen_pair_files, is_small
 from cobafx.vectors.manifest import Group
 from cobafx.vectors.stimulus import EXHAUSTIVE_BITS, default_lines, directed_lines, fewest_samples
-from cobafx.vectors.target import Target
+from cobafx.vectors.target import WHOLE, Target
 from cobafx.vectors.vectorset import VectorSet, read_manifest
 
+SCAN_LABEL = "scan line "
 SCAN_SAMPLES = 50_000
 BLOCK_WORDS = 1 << 20
 
@@ -41,7 +43,7 @@ def write_vectors(
     lines: int | Literal["all"] | None = None,
     seed: int = 0,
     exhaustive_bits: int = EXHAUSTIVE_BITS,
-    stage: str = "chain",
+    stage: str = WHOLE,
     max_samples: int | None = None,
     pair_files: bool | None = None,
 ) -> VectorSet:
@@ -62,7 +64,8 @@ def write_vectors(
     exhaustive_bits : int
         The widest input whose every code goes to every lane. I and Q count together.
     stage : str
-        With ``"root"``, ``"sum"`` or ``"filter"``, the set is for a core that is only that.
+        By default the set is for the whole core. With ``"root"``, ``"sum"``, ``"filter"``,
+        ``"chain"``, ``"delay"`` or ``"envelope"``, it is for a core that is only that.
     max_samples : int, optional
         Write no more than this, choosing the samples that catch the most faults.
     pair_files : bool, optional
@@ -93,16 +96,20 @@ def write_vectors(
     if max_samples is not None:
         if not is_integer(max_samples) or max_samples < 1:
             raise InputError(f"max samples must be a whole number from 1 up; got {max_samples!r}")
+        if target.blocks:
+            raise InputError("max samples is for the chain; give --stage chain, or leave it out")
         if scan is not None:
             raise InputError("max samples chooses among the default stimulus; give no scan with it")
         stimulus = _at_most(target, int(seed), stimulus, int(max_samples))
         samples = min(samples, max_samples)
     if scan is not None:
-        front = FrontEnd(design, scan)
+        front = front_end(design, scan)
         enough = min(front.lines, -(-SCAN_SAMPLES // front.samples))
         chosen = spread_lines(front.lines, enough if lines is None else lines)
+        if target.is_steered and not isinstance(front, FixedFrontEnd):
+            chosen = []  # which a warning has said
         samples += len(chosen) * front.samples
-        echoes = (Line(f"scan line {k}", _at_port(target, front.codes(k))) for k in chosen)
+        echoes = (_echoes(target, front, line) for line in chosen)
         stimulus = chain(stimulus, echoes)
     elif lines is not None:
         raise InputError("lines counts the lines taken from a scan; give a scan, or leave it out")
@@ -128,7 +135,8 @@ def write_lines(
     if pairs is None:
         lines = list(lines)
         pairs = is_small(target, sum(len(line.codes) for line in lines))
-    files, model = manifest.word_files(design, stage, pairs), FixedChain(target.design)
+    design, stage = target.whole, target.stage
+    files = manifest.word_files(design, stage, pairs)
     hashes = {name: hashlib.sha256() for name in files}
     block = max(1, BLOCK_WORDS // max(file.words for file in files.values()))
     written, samples = [], 0
@@ -136,14 +144,14 @@ def write_lines(
         streams = {
             n: stack.enter_context((draft / f.filename).open("wb")) for n, f in files.items()
         }
-        for label, codes in progress("vectors", lines):
-            check_size(target, samples := samples + len(codes), pairs)
-            for words in _answers(target, model, files, codes, block):
+        for line in progress("vectors", lines):
+            check_size(target, samples := samples + len(line.codes), pairs)
+            for words in answers(target, files, line, block):
                 for name, file in files.items():
                     rows = file.encode(words[name])
                     streams[name].write(rows)
                     hashes[name].update(rows)
-            written.append((label, len(codes)))
+            written.append((line.label, len(line.codes)))
         if not written:
             raise InputError("a vector set needs at least one line")
         runs = groupby(written, key=lambda line: line[0])
@@ -181,33 +189,25 @@ def _at_most(target: Target, seed: int, lines: Iterable[Line], most: int) -> lis
     if sum(len(line.codes) for line in directed_lines(target, seed)) > most:
         return compact_lines(target, seed, most)
     kept = []
-    for label, codes in lines:
+    for label, codes, _ in lines:
         kept.append(Line(label, codes[:most]))
         if (most := most - len(codes)) <= 0:
             break
     return kept
 
 
-def _at_port(target: Target, x: np.ndarray) -> np.ndarray:
-    """Input codes of the chain, as they reach the target."""
-    if (source := target.span.source) == "input":
-        return x
-    return target.as_input(FixedChain(target.whole).trace(x, stages=[source]).codes[source])
-
-
-def _answers(
-    target: Target, model: FixedChain, files: Container[str], codes: np.ndarray, block: int
-) -> Iterator[dict[str, np.ndarray]]:
-    if codes.ndim != 2 + len(model.design.part_shape) or not len(codes):
-        layout = "(sample, lane, 2)" if model.design.iq else "(sample, lane)"
-        raise InputError(f"a line must be {layout} with a sample or more; got {codes.shape}")
-    stream, bits = model.stream(), model.design.datapath.flag_bits
-    flags = sum(1 << bits.index(name) for name in target.stages)
-    for start in range(0, len(codes), block):
-        part = codes[start : start + block]
-        trace = stream.trace(part, stages=[name for name in target.stages if name in files])
-        last = np.arange(start, start + len(part)) == len(codes) - 1
-        yield {target.span.source: part, **trace.codes, "last": last, "flags": trace.flags & flags}
+def _echoes(target: Target, front: FrontEnd, line: int) -> Line:
+    """A line of a scan, as it reaches the target."""
+    label, source = f"{SCAN_LABEL}{line}", target.span.source
+    if target.is_steered and isinstance(front, FixedFrontEnd):
+        return Line(label, *front.adc(line))
+    x = front.codes(line)
+    if source != "input":
+        chain_word = "output" if target.blocks else source
+        x = FixedChain(target.whole).trace(x, stages=[chain_word]).codes[chain_word]
+        for block in takewhile(lambda b: b not in target.blocks, target.whole.datapath.after_chain):
+            x = run_block(block, x)[0]
+    return Line(label, target.as_input(x))
 
 
 def _earlier_files(folder: Path) -> set[str]:
@@ -221,5 +221,5 @@ def _earlier_files(folder: Path) -> set[str]:
             f"{folder / manifest.FILENAME} is not a manifest that this cobafx wrote; "
             "delete it, or choose another folder"
         ) from None
-    names = (*(stage.name for stage in WORD_KINDS), "last", "flags")
+    names = (*EXTRA_KEYS, "last", "flags", "source_last", "steering")
     return {f"{name}.hex" for name in names if isinstance(listed, dict) and name in listed}

@@ -17,6 +17,7 @@ from cobafx.support.paths import typed_path
 from cobafx.support.settings import Settings
 from cobafx.support.text import read_toml
 from cobafx.support.typed_toml import Unescaped, Unquoted
+from cobafx.vectors.target import WHOLE, Target
 from cobafx.verification import interface_keys
 from cobafx.verification.interface import InnerSignal, Interface
 from cobafx.verification.reach import read_reach
@@ -58,12 +59,13 @@ def load_dut(path: StrPath) -> Dut:
         raise InputError(f"{path}: {error}") from None
 
 
-def own_interface(design: Design) -> Interface:
-    stages = [stage for stage in interface_keys.INNER_STAGES if stage in design.datapath.stages]
-    chain = "u_chain." if design.datapath.after_chain else ""
-    return Interface(
-        inner={s: InnerSignal(f"{chain}{s}_data", f"{chain}{s}_valid") for s in stages}
-    )
+def own_interface(design: Design, stage: str = WHOLE) -> Interface:
+    """Of cobafx's own core for a whole design, or for one of its blocks."""
+    target = Target(design, stage)
+    inner = [word for word in target.stages[:-1] if word in interface_keys.INNER_STAGES]
+    chain = "u_chain." * bool(target.blocks)
+    probes = {word: InnerSignal(f"{chain}{word}_data", f"{chain}{word}_valid") for word in inner}
+    return Interface(target.stage, inner=probes)
 
 
 def _core(settings: Settings, folder: Path) -> Core:

@@ -1,8 +1,8 @@
 """How a core is driven and read: its ports, handshake, reset and word layout."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from math import prod
+from dataclasses import dataclass, field, replace
+from math import ceil, prod
 from typing import NamedTuple
 
 from cobafx.arithmetic.formats import Format, padded_width
@@ -10,7 +10,7 @@ from cobafx.design.design import Design
 from cobafx.errors import InputError
 from cobafx.stages.aperture import PARTS
 from cobafx.vectors.capture import span_of
-from cobafx.vectors.target import Target
+from cobafx.vectors.target import WHOLE, Target
 from cobafx.verification import magnitude
 
 PROTOCOLS = ("axis", "valid", "fixed")
@@ -26,6 +26,7 @@ PORTS = (
 )
 DRIVEN = ("clk", "rst", "s_axis_tdata", "s_axis_tvalid", "s_axis_tlast", "m_axis_tready")
 DATA = ("s_axis_tdata", "m_axis_tdata")
+STEERING = "s_axis_tuser"  # the port that places a line, where a core has delays
 
 
 class Bus(NamedTuple):
@@ -82,7 +83,7 @@ class Interface:
     In `ports`, data may have a list of names or a pattern, and None leaves a role out.
     """
 
-    stage: str = "chain"  # or one block of it
+    stage: str = WHOLE  # or one piece of the core; `of` tells which for a design
     protocol: str = "axis"
     line_end: str = "last"
     lanes: str = "padded"
@@ -99,6 +100,10 @@ class Interface:
     magnitude: bool = False  # a root that is given |x|, and gives no sign
     ties: Mapping[str, int] = field(default_factory=dict)
     loads: tuple[Load, ...] = ()
+
+    def of(self, design: Design) -> "Interface":
+        """The whole of a design with no blocks is its chain."""
+        return replace(self, stage=Target(design, self.stage).stage)
 
     def port(self, role: str) -> str:
         """As messages name it."""
@@ -150,7 +155,7 @@ class Interface:
         stage = design.datapath[name]
         slot = stage.format.width if self.lanes == "packed" else padded_width(stage.format)
         slot = WIDEST_WORD if self.fitted else slot
-        return Bus(stage.format, stage.words, slot, design.part_shape, bool(stage.index))
+        return Bus(stage.format, stage.words, slot, stage.part_shape, bool(stage.index))
 
     def buses(self, design: Design) -> tuple[Bus, Bus]:
         """Of a sample that goes in, and of its result."""
@@ -174,7 +179,10 @@ class Interface:
 
     def beat_clocks(self, design: Design) -> int:
         """The least from one beat to the next."""
-        return self.interval or (1 if self.serial else design.fold)
+        delay, clocks = design.datapath.delay, 1 if self.serial else design.fold
+        if delay and Target(design, self.stage).is_steered:
+            clocks = ceil(round(clocks * design.fs / delay.focus.adc_rate, 6))
+        return self.interval or clocks
 
     def flush_samples(self, design: Design) -> int:
         """The zeros that follow each line. Their results are not compared."""
@@ -183,7 +191,11 @@ class Interface:
     def check(self, design: Design) -> None:
         if design.das and "root" in (self.stage, *self.inner):
             raise InputError("a DAS design has no root; drop it from the DUT file")
-        Target(design, self.stage)  # which refuses a block that the design lacks
+        target = Target(design, self.stage)  # which refuses a block that the design lacks
+        if target.blocks:
+            self._check_blocks(target)
+        if strange := [word for word in self.inner if word not in target.stages[:-1]]:
+            raise InputError(f"this core has no inner {strange[0]}; drop it from the DUT file")
         if self.magnitude:
             magnitude.check(design)
         if self.reset_each_sample and Target(design, self.stage).history:
@@ -191,9 +203,23 @@ class Interface:
                 'reset_each_sample would clear the filter; set filter.kind = "none" in the design'
             )
         table = design.datapath.root_table
-        flushes = self.stage == "chain" and self.flush_samples(design)
+        flushes = target.stage == "chain" and self.flush_samples(design)
         if flushes and table and table[-design.formats["input"].min_code]:
             raise InputError(
                 "zeros cannot flush the filter, as the root table does not take 0 to 0; "
                 'use line_end = "reset" or "last"'
+            )
+
+    def _check_blocks(self, target: Target) -> None:
+        """The bench must be able to tell where results begin and end, at rates that differ."""
+        needs = {
+            'protocol = "axis" or "valid", with no latency': self.protocol != "fixed"
+            and not self.lag,
+            'line_end = "last"': self.line_end == "last",
+            "all lanes in one beat": not self.serial,
+        }
+        if unmet := [need for need, is_met in needs.items() if not is_met]:
+            raise InputError(
+                f"a core with the {target.blocks[0].block} needs {' and '.join(unmet)}; change the "
+                'DUT file, or set stage = "chain" if the core is only that'
             )

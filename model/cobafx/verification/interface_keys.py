@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from cobafx.support.settings import Settings, canonical, is_integer, whole_number
-from cobafx.vectors.target import TARGETS
+from cobafx.vectors.target import TARGETS, WHOLE
 from cobafx.verification.interface import (
     DATA,
     LATENCY_UNITS,
@@ -13,6 +13,7 @@ from cobafx.verification.interface import (
     PORTS,
     PROTOCOLS,
     RESETS,
+    STEERING,
     InnerSignal,
     Interface,
     Load,
@@ -24,7 +25,8 @@ KEYS = (
     *("reset", "reset_clocks", "reset_gap", "midline_reset", "reset_each_sample"),
     *("ports", "inner", "tie", "load"),
 )
-INNER_STAGES = ("root", "sum")
+INNER_STAGES = ("input", "root", "sum", "output")
+_ROLES = (*PORTS, STEERING)
 _PATH = rf"({NAME}(\[\d+\])?\.)*{NAME}"
 _FIELD = re.compile(r"\{(?:lane(?::0\d)?|part|PART)\}")
 _SIZED = re.compile(r"\d*'s?([bodh])([0-9a-f_]{1,1024})|0(x)([0-9a-f_]{1,1024})|'([01])'?")
@@ -33,11 +35,11 @@ _MOST_LAG = 1 << 12
 
 
 def read_interface(settings: Settings) -> Interface:
-    stage = settings.choice("stage", TARGETS, "chain")
+    stage = settings.choice("stage", TARGETS, WHOLE)
     protocol = settings.choice("protocol", PROTOCOLS, "axis")
     reset = settings.choice("reset", RESETS, "high")
     unit = settings.choice("latency_unit", LATENCY_UNITS, "clocks")
-    ports = _ports(settings.table("ports", PORTS))
+    ports = _ports(settings.table("ports", _ROLES))
     if ports.get("s_axis_tlast", protocol == "axis"):
         usual = "last"
     else:
@@ -90,7 +92,7 @@ def _check_agreement(settings: Settings, given: Interface) -> None:
             'is for cores with no tready; set protocol = "valid"',
         ),
         (
-            given.stage != "chain" and given.ports.get("m_axis_tuser"),
+            given.stage not in ("chain", WHOLE) and given.ports.get("m_axis_tuser"),
             "ports.m_axis_tuser",
             "is compared only on a whole chain; drop it",
         ),
@@ -121,8 +123,8 @@ def _check_agreement(settings: Settings, given: Interface) -> None:
 
 
 def _ports(table: Settings) -> dict[str, str | tuple[str, ...] | None]:
-    ports = {role: _port(table, role) for role in PORTS if role in table}
-    names = [ports.get(role, role) for role in PORTS]
+    ports = {role: _port(table, role) for role in _ROLES if role in table}
+    names = [ports.get(role, role) for role in _ROLES]
     for role, name in ports.items():
         if name and names.count(name) > 1:
             raise table.error(role, f"is {name}, as another port is; give each its own name")
@@ -188,7 +190,7 @@ def _load(entry: object) -> Load:
 
 
 def _probes(settings: Settings, stage: str) -> dict[str, InnerSignal]:
-    if settings.raw("inner", {}) and stage != "chain":
+    if settings.raw("inner", {}) and stage not in ("chain", WHOLE):
         raise settings.error("inner", f"is for a whole chain; a {stage} stage has none inside it")
     inner, probes = settings.table("inner", INNER_STAGES), {}
     for name in INNER_STAGES:

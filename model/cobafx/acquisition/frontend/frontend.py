@@ -59,10 +59,9 @@ class FrontEnd:
         self._scan = scan = load_scan(scan)
         check_plausibility(scan)
         _check_match(design, scan)
-        duration = scan.t0 - _first_time(scan) + scan.samples / scan.fs + float(scan.lags.max())
         self._straight = _goes_straight_in(design, scan)
-        self.lines = len(scan.transmit.beams)
-        self.samples = scan.samples if self._straight else math.ceil(round(duration * design.fs, 6))
+        self.lines, self.notes = len(scan.transmit.beams), scan.notes
+        self._first_time, self.samples, self._f_number = self._extent()
         if self.samples < 1:
             raise InputError(f"with t0 = {scan.t0:g} s the scan ends before it transmits; check t0")
         if self.samples * design.lanes * design.parts > MAX_LINE_CODES:
@@ -70,7 +69,7 @@ class FrontEnd:
                 f"a line would be {self.samples:,} samples of {design.lanes} lanes, over the "
                 f"limit of {MAX_LINE_CODES:,} codes; check both fs, or shorten the record"
             )
-        self._range = _ranges(scan, design.fs, self.samples)
+        self._range = self._ranges(np.arange(self.samples) / design.fs)
         self._carrier = design.f0 if design.iq else 0.0
         if self._straight or (scan.plain_rf and not design.iq):
             self._baseband, self._interpolate = None, Interpolator(design.fs / scan.fs)
@@ -84,12 +83,12 @@ class FrontEnd:
     @property
     def x(self) -> np.ndarray:
         """(line, sample) in metres, along the array from the middle of the scan."""
-        return sample_places(self._scan, self._design.fs, self.samples)[0]
+        return self.places(np.arange(self.samples) / self._design.fs)[0]
 
     @property
     def z(self) -> np.ndarray:
         """(line, sample) in metres, from the face of the array."""
-        return sample_places(self._scan, self._design.fs, self.samples)[1]
+        return self.places(np.arange(self.samples) / self._design.fs)[1]
 
     @property
     def clipped(self) -> int:
@@ -117,6 +116,27 @@ class FrontEnd:
         codes, self._clipped[line] = to_codes(self.values(line), self._design.formats["input"])
         return codes
 
+    def places(
+        self, times: np.ndarray, lines: Sequence[int] | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """x and z in metres, as (line, sample), at `times` in seconds from a line's start."""
+        scan, r = self._scan, self._ranges(times)
+        beams = scan.transmit.beams if lines is None else [scan.beam(line) for line in lines]
+        x = np.outer([math.sin(beam.angle) for beam in beams], r)
+        x += [[beam.origin] for beam in beams]
+        return x, np.outer([math.cos(beam.angle) for beam in beams], r)
+
+    def _ranges(self, times: np.ndarray) -> np.ndarray:
+        return self._scan.sound_speed / 2 * (self._first_time + times)
+
+    def _extent(self) -> tuple[float, int, float]:
+        """The time of a line's first sample, how many it has, and the f-number."""
+        scan = self._scan
+        first = scan.t0 if scan.delayed else max(scan.t0, 0.0)
+        duration = scan.t0 - first + scan.samples / scan.fs + float(scan.lags.max())
+        samples = math.ceil(round(duration * self._design.fs, 6))
+        return first, scan.samples if self._straight else samples, scan.f_number
+
     def _channels(self, beam: Beam) -> np.ndarray:
         scan, array = self._scan, self._design.array
         if scan.channels < array.elements:  # delayed data that holds only the lanes
@@ -141,12 +161,16 @@ class FrontEnd:
         return values
 
     def _rows(self, event: int, channels: np.ndarray | slice) -> np.ndarray:
-        """An event's channels, scaled and ready to be interpolated."""
+        """An event's channels, ready to be interpolated."""
+        rows = self._scaled(event, channels)
+        return self._baseband(rows) if self._baseband else rows
+
+    def _scaled(self, event: int, channels: np.ndarray | slice) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):
             rows = self._scan.event(event, channels) / self._full_scale
         if not np.abs(rows).max() <= 1e100:
             raise InputError(f"event {event} is over 1e100 times the full scale; raise full_scale")
-        return self._baseband(rows) if self._baseband else rows
+        return rows
 
     @cached_property
     def _shared(self) -> dict[int, StoredArray]:
@@ -176,32 +200,13 @@ class FrontEnd:
             distance = np.sqrt(aside * aside + down * down)
             times = (r + distance) / scan.sound_speed
             positions = (times - self._start) * self._rate
-            positions[2 * scan.f_number * np.abs(offset) > r] = -np.inf
+            positions[2 * self._f_number * np.abs(offset) > r] = -np.inf
             rotation = None
             if self._baseband:
                 turns = self._baseband.carrier * times - self._carrier * 2 * r / scan.sound_speed
                 rotation = np.exp(2j * np.pi * turns)
             self._focused = focus = _Focus(key, positions, rotation)
         return focus
-
-
-def sample_places(
-    scan: Scan, rate: float, samples: int, lines: Sequence[int] | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """x and z in metres, as (line, sample), of lines sampled at `rate`."""
-    r = _ranges(scan, rate, samples)
-    beams = scan.transmit.beams if lines is None else [scan.beam(line) for line in lines]
-    x = np.outer([math.sin(beam.angle) for beam in beams], r)
-    x += [[beam.origin] for beam in beams]
-    return x, np.outer([math.cos(beam.angle) for beam in beams], r)
-
-
-def _ranges(scan: Scan, rate: float, samples: int) -> np.ndarray:
-    return scan.sound_speed / 2 * (_first_time(scan) + np.arange(samples) / rate)
-
-
-def _first_time(scan: Scan) -> float:
-    return scan.t0 if scan.delayed else max(scan.t0, 0.0)
 
 
 def _goes_straight_in(design: Design, scan: Scan) -> bool:

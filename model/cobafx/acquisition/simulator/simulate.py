@@ -1,4 +1,4 @@
-"""Simulated pulse-echo scans, linear or sector, and the scene that stands in when none is given."""
+"""Simulated pulse-echo scans, linear or sector."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,6 @@ from cobafx.acquisition.simulator.acoustics import Setup
 from cobafx.acquisition.simulator.echoes import line_echoes
 from cobafx.acquisition.simulator.frames import cached_frames
 from cobafx.acquisition.simulator.scatterers import Scatterers, interval
-from cobafx.design.design import Design
 from cobafx.errors import InputError
 from cobafx.geometry.array import MAX_ELEMENTS
 from cobafx.geometry.windows import WINDOWS
@@ -184,33 +183,3 @@ def _read_setup(given: Settings) -> Setup:
             f"{2 * setup.highest:g} Hz or more, or lengthen the pulse",
         )
     return setup
-
-
-def demo_points(design: Design) -> Scatterers:
-    """Lengths are in wavelengths until the last step, so every design sees the same scene."""
-    wavelength, middle = SOUND_SPEED / design.f0, max(design.array.elements, 48)
-    column = [(0, z, 1.0) for z in (-24, -12, 0, 12, 24)]
-    diamond = [(side * x, z, 0.7) for side in (-1, 1) for x, z in ((10, -12), (20, 0), (10, 12))]
-    corners = [(side * 20, z, 0.1) for side in (-1, 1) for z in (-24, 24)]
-    x, z, amplitude = np.array(column + diamond + corners).T
-    return Scatterers(x * wavelength, (middle + z) * wavelength, amplitude)
-
-
-def demo_scan(design: Design) -> Scan:
-    """Point targets near f/2 of the design's array, at half-wavelength pitch, filling its input."""
-    wavelength, elements = SOUND_SPEED / design.f0, design.array.elements
-    points, middle, half_span = demo_points(design), max(elements, 48), 32
-    keys: dict[str, Any] = {
-        "fs": 6 * design.f0,
-        "f0": design.f0,
-        "pitch": wavelength / 2,
-        "channels": elements,
-        "focus": middle * wavelength,
-        "depths": [(middle + side * half_span) * wavelength for side in (-1, 1)],
-        "apodization": "hann",
-    }
-    peak = simulate_scan(points, lines=1, **keys).full_scale  # the middle line is the loudest
-    word = design.formats["input"]
-    full_scale = 1.1 * peak / ((word.max_code + 1) * word.lsb)
-    keys |= {"lines": 141, "line_pitch": 0.4 * wavelength, "noise": 0.005 * peak}
-    return simulate_scan(points, full_scale=full_scale, **keys)

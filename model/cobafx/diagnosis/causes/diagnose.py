@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cobafx.diagnosis.causes import reproduce
+from cobafx.diagnosis.causes.blocks import block_causes
 from cobafx.diagnosis.causes.listed import listed_suspects
 from cobafx.diagnosis.causes.slips import Slip, describe_slips, find_slips
 from cobafx.diagnosis.causes.suspect import Suspect
@@ -17,7 +18,7 @@ from cobafx.diagnosis.causes.symptoms import facts, mirrored
 from cobafx.diagnosis.rows import BLOCK_WORDS, Excerpt, Rows, differing
 from cobafx.errors import InputError
 from cobafx.stages.aperture import PARTS
-from cobafx.stages.datapath import STAGES
+from cobafx.stages.datapath import CHAIN
 from cobafx.vectors.capture import Capture
 from cobafx.vectors.faults.listing import fault_list
 from cobafx.vectors.target import Target
@@ -42,7 +43,7 @@ class Difference:
     part: str | None = None  # I or Q
 
     def __str__(self) -> str:
-        (noun,) = (stage.index for stage in STAGES if stage.name == self.stage)
+        noun = next((stage.index for stage in CHAIN if stage.name == self.stage), "lane")
         return (
             f"line {self.line} ({self.label}), sample {self.sample}"
             + ("" if self.word is None else f", {noun} {self.word}")
@@ -78,7 +79,7 @@ def diagnose(
     captured = {
         name: _as_stored(rows, name, codes)
         for name, codes in {**capture.inner, result: capture.codes}.items()
-        if name in vectors.design.datapath.stages and name in rows.files and len(codes)
+        if name in vectors.target().stages and name in rows.files and len(codes)
     }
     expected, actual = rows.read(result, 0, vectors.samples), captured[result]
     wrong = np.flatnonzero(differing(expected, actual))
@@ -92,14 +93,18 @@ def diagnose(
     lines = [f"first difference: {first}", *said]
 
     slips = find_slips(expected, actual)
-    excerpts = partial(_excerpts, rows, captured, wrong, capture.start)
-    guilty = _explaining(list(suspects(core, vectors.target())), captured, result, excerpts)
-    if not guilty and not slips:
-        guilty = _rarer_causes(core, rows, captured, excerpts)
-    causes = {suspect.name: suspect.text for suspect in guilty}
+    guilty, advice = [], list[str]()
+    if core.blocks:
+        causes, advice = ({}, []) if slips else block_causes(core, rows, captured, capture.start)
+    else:
+        excerpts = partial(_excerpts, rows, captured, wrong, capture.start)
+        guilty = _explaining(list(suspects(core, vectors.target())), captured, result, excerpts)
+        if not guilty and not slips:
+            guilty = _rarer_causes(core, rows, captured, excerpts)
+        causes = {suspect.name: suspect.text for suspect in guilty}
     if slips:
         causes.update([describe_slips(slips, rows)])
-    lines += _conclusion(causes, count - capture.start)
+    lines += [*_conclusion(causes, None if core.blocks else count - capture.start), *advice]
     if not causes:
         word = vectors.design.formats[result]
         notes = (
@@ -107,16 +112,25 @@ def diagnose(
             if capture.start
             else list(facts(rows, word, expected[:count], actual[:count], wrong))
         )
-        if "root" not in captured and span.source != "sum" and mirrored(vectors.design):
+        if "root" not in captured and span.source in ("input", "root") and mirrored(vectors.design):
             notes.append("the design is symmetric, so reversed lanes could not show here")
         lines += [f"  {note}" for note in notes]
 
     saved = None
     if reproducer is not None:
-        saved, text = _save(_excerpt(rows, result, row, guilty, slips), reproducer)
-        sure = not saved or (guilty and not slips)
+        excerpt = (
+            _lines_to(rows, row) if core.blocks else _excerpt(rows, result, row, guilty, slips)
+        )
+        saved, text = _save(excerpt, reproducer)
+        sure = not saved or (causes and not slips)
         lines.append(text if sure else f"{text}; a fault of timing or older state may need more")
     return Diagnosis(first, inner, causes, saved, tuple(lines))
+
+
+def _lines_to(rows: Rows, row: int) -> Excerpt:
+    """The line of a row and the one before it. Beyond the chain, only whole lines make sense."""
+    line = rows.locate(row)[0]
+    return Excerpt(rows, int(rows.starts[max(line - 1, 0)]), int(rows.starts[line + 1]))
 
 
 def _as_stored(rows: Rows, name: str, codes: np.ndarray) -> np.ndarray:
@@ -130,7 +144,7 @@ def _difference(
     rows: Rows, stage: str, row: int, actual: np.ndarray, time_ns: float | None = None
 ) -> Difference:
     wanted, found = rows.read(stage, row, row + 1).ravel(), actual[row].ravel()
-    (line, sample), k = rows.locate(row), int(np.argmax(wanted != found))
+    (line, sample), k = rows.locate(row, stage), int(np.argmax(wanted != found))
     label, parts = rows.vectors.labels[line], rows.files[stage].parts
     word = k // parts if actual.ndim > parts else None
     part = PARTS[k % parts] if parts > 1 else None
@@ -202,8 +216,10 @@ def _stretches(wrong: np.ndarray, starts: range) -> Iterator[tuple[int, int]]:
         yield start, starts.step
 
 
-def _conclusion(causes: Mapping[str, str], count: int) -> list[str]:
-    whole = f"all {count:,} samples compared" if count > 1 else "the one sample compared"
+def _conclusion(causes: Mapping[str, str], count: int | None) -> list[str]:
+    """With no `count`, only some lines were tried."""
+    whole = "the one sample compared" if count == 1 else f"all {count or 0:,} samples compared"
+    whole = "the lines tried" if count is None else whole
     if not causes:
         return [f"none of the usual causes explains {whole}:"]
     if len(causes) == 1:

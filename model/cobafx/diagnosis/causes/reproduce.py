@@ -31,8 +31,19 @@ def shortest(rows: Rows, result: str, row: int, causes: Sequence[Suspect]) -> Ex
 def save(excerpt: Excerpt, folder: Path) -> VectorSet:
     """Lines end where they did in the set, and are labelled with where they came from."""
     rows, cuts = excerpt.rows, np.flatnonzero(np.diff(excerpt.lines)) + 1
-    lines = [
-        Line(f"from {rows.place(excerpt.start + int(offset))}", codes)
-        for offset, codes in zip([0, *cuts], np.split(excerpt.inputs, cuts), strict=True)
-    ]
+    vectors, target = rows.vectors, rows.vectors.target()
+    if target.blocks:
+        lines = [
+            Line(
+                f"from line {k} ({vectors.labels[k]})",
+                vectors.at_port(target, k),
+                vectors.steering(k),
+            )
+            for k in np.unique(excerpt.lines).tolist()
+        ]
+    else:
+        lines = [
+            Line(f"from {rows.place(excerpt.start + int(offset))}", codes)
+            for offset, codes in zip([0, *cuts], np.split(excerpt.inputs, cuts), strict=True)
+        ]
     return write_lines(rows.vectors.design, folder, lines, {}, stage=rows.vectors.stage)

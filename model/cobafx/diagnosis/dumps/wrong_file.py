@@ -18,11 +18,12 @@ def other_file(dump: Dump, rows: Rows, result: str) -> str | None:
     if dump.idle is not None or (words == words[:1]).all():
         return None
     for name, file in rows.files.items():
-        if name == result or len(words) > rows.vectors.samples * file.words:
+        total = sum(rows.vectors.lengths_of(name)) * file.words
+        if name == result or len(words) > total:
             continue
         theirs = rows.read(name, 0, -(-len(words) // file.words)).ravel()[: len(words)]
         mask = (1 << min(file.format.width, rows.files[result].format.width)) - 1
-        is_all = len(words) == rows.vectors.samples * file.words
+        is_all = len(words) == total
         is_telling = is_all or len(np.unique(theirs)) >= MIN_DISTINCT
         if is_telling and _same_bits(words, theirs, mask, file.format.width):
             design = rows.vectors.design

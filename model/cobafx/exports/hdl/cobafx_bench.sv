@@ -32,6 +32,9 @@
 `ifndef COBAFX_S_TLAST
 `define COBAFX_S_TLAST s_axis_tlast
 `endif
+`ifndef COBAFX_S_TUSER
+`define COBAFX_S_TUSER s_axis_tuser
+`endif
 `ifndef COBAFX_M_TDATA
 `define COBAFX_M_TDATA m_axis_tdata
 `endif
@@ -54,12 +57,14 @@ module cobafx_bench;
   localparam integer RESET_CLOCKS = 16, LISTED = 10, SPELL_BEATS = 8, LONGEST_FILL = 4096;
   localparam integer PATIENCE = 10000 + 4 * (LATENCY + FOLD);  // clocks with no beat in or out
   localparam integer INPUTS = 0, INPUT_LASTS = 1, OUTPUTS = 2, OUTPUT_LASTS = 3, FLAGS = 4;
+  localparam integer STEERING = 5;
   // A word has PARTS codes: one for RF, or I below Q. Each has a slot of tdata and a row of a file.
   localparam integer INPUT_CODES = LANES * PARTS;
-  localparam integer S_DATA_W = INPUT_CODES * INPUT_SLOT_W, M_DATA_W = PARTS * OUTPUT_SLOT_W;
+  localparam integer S_DATA_W = INPUT_CODES * INPUT_SLOT_W, M_DATA_W = OUTPUT_PARTS * OUTPUT_SLOT_W;
 
   logic clk = 0, rst = 1, s_valid = 0, s_last = 0, m_ready = 0;
   logic [S_DATA_W-1:0] s_data = 0;
+  logic [127:0] s_user = 0;
   wire s_ready, m_valid, m_last;
   wire [M_DATA_W-1:0] m_data;
   wire [FLAGS_W-1:0] m_user;
@@ -81,6 +86,7 @@ module cobafx_bench;
 `ifndef COBAFX_NO_TUSER
       .`COBAFX_M_TUSER(m_user),
 `endif
+      // With delays: .`COBAFX_S_TUSER(s_user),
       .`COBAFX_CLK(clk), .`COBAFX_RST(core_reset),
       .`COBAFX_S_TDATA(s_data), .`COBAFX_S_TVALID(s_valid),
       .`COBAFX_S_TREADY(s_ready), .`COBAFX_S_TLAST(s_last),
@@ -90,12 +96,12 @@ module cobafx_bench;
 
   always #5 clk = !clk;
 
-  string folder, path, names[5];
-  integer files[5], line_end[5], dump = 0, times = 0, status = 0;
-  longint samples, offered = 0, taken = 0, given = 0, mismatches = 0, line = 0, place = 0;
+  string folder, path, names[6];
+  integer files[6], line_end[6], dump = 0, times = 0, status = 0;
+  longint samples, inputs, offered = 0, taken = 0, given = 0, mismatches = 0, line = 0, place = 0;
   longint clocks = 0, moved_at = 0, first_out = 0;
   logic [31:0] random;
-  bit over = 0;
+  bit over = 0, line_start = 1;
 
   task automatic note(input string text);
     $display("line %0d, sample %0d, at %0d ns: %s", line, place, $time, text);
@@ -138,9 +144,9 @@ module cobafx_bench;
   endtask
 
   // All rows are equally long, so one $fread takes a whole sample; $fscanf is many times slower.
-  logic [7:0] letters[0:INPUT_CODES*18-1];
+  logic [7:0] letters[0:(INPUT_CODES+4)*18-1];
   logic [4:0] nibbles[0:255];  // 16 where the letter is no hex digit
-  logic [63:0] words[0:INPUT_CODES-1];
+  logic [63:0] words[0:INPUT_CODES+3];
 
   task automatic read_words(input integer index, input integer count, input integer width,
                             input bit is_signed);
@@ -180,6 +186,7 @@ module cobafx_bench;
       nibbles[k] = 5'(k >= 48 && k < 58 ? k - 48 : k >= 97 && k < 103 ? k - 87 : 16);
     if (!$value$plusargs("vectors=%s", folder)) folder = ".";
     if (!$value$plusargs("samples=%d", samples)) samples = SAMPLES;
+    inputs = RESAMPLES != 0 ? 64'(INPUT_SAMPLES) : samples;
     if (!$value$plusargs("seed=%d", random)) random = SEED;
     random = random * 32'h9e3779b2 + 1;  // odd, so never the generator's dead state
     if ($value$plusargs("status=%s", path)) create(path, status);
@@ -188,7 +195,9 @@ module cobafx_bench;
     create(path, dump);
     if ((samples > 0 && ^random !== 1'bx) !== 1) give_up("+samples or +seed is no proper number");
     open_rows(INPUTS, "input.hex", INPUT_W);
-    open_rows(INPUT_LASTS, "last.hex", 1);
+    if (RESAMPLES != 0) open_rows(INPUT_LASTS, "source_last.hex", 1);
+    else open_rows(INPUT_LASTS, "last.hex", 1);
+    if (STEERED != 0) open_rows(STEERING, "steering.hex", 32);
     open_rows(OUTPUTS, "output.hex", OUTPUT_W);
     open_rows(OUTPUT_LASTS, "last.hex", 1);
     open_rows(FLAGS, "flags.hex", FLAGS_W);
@@ -211,7 +220,7 @@ module cobafx_bench;
     string name;
     wanted = data[part*OUTPUT_SLOT_W+:OUTPUT_SLOT_W];
     found  = m_data[part*OUTPUT_SLOT_W+:OUTPUT_SLOT_W];
-    if (PARTS == 1) name = "tdata";
+    if (OUTPUT_PARTS == 1) name = "tdata";
     else name = part == 0 ? "tdata I" : "tdata Q";
     if (found !== wanted) note($sformatf("%s expected 0x%h, actual 0x%h", name, wanted, found));
   endtask
@@ -228,20 +237,20 @@ module cobafx_bench;
     logic [M_DATA_W-1:0] data;
     logic [FLAGS_W-1:0] user;
     logic last;
-    read_words(OUTPUTS, PARTS, OUTPUT_W, OUTPUT_SIGNED != 0);
-    for (int k = 0; k < PARTS; k++)
+    read_words(OUTPUTS, OUTPUT_PARTS, OUTPUT_W, OUTPUT_SIGNED != 0);
+    for (int k = 0; k < OUTPUT_PARTS; k++)
       data[k*OUTPUT_SLOT_W+:OUTPUT_SLOT_W] = words[k][OUTPUT_SLOT_W-1:0];
     read_words(OUTPUT_LASTS, 1, 1, 0);
     last = words[0][0];
     read_words(FLAGS, 1, FLAGS_W, 0);
     user = HAS_TUSER ? words[0][FLAGS_W-1:0] : m_user;
     if (!over) begin
-      for (int k = 0; k < PARTS; k++) $fdisplay(dump, "%h", m_data[k*OUTPUT_SLOT_W+:OUTPUT_W]);
+      for (int k = 0; k < OUTPUT_PARTS; k++) $fdisplay(dump, "%h", m_data[k*OUTPUT_SLOT_W+:OUTPUT_W]);
       if (times != 0) $fdisplay(times, "%h", 64'($time));
       if ({m_data, m_last, m_user} !== {data, last, user}) begin
         mismatches++;
         if (mismatches <= LISTED) begin
-          for (int k = 0; k < PARTS; k++) note_part(k, data);
+          for (int k = 0; k < OUTPUT_PARTS; k++) note_part(k, data);
           if (m_last !== last) note($sformatf("tlast expected %b, actual %b", last, m_last));
           if (m_user !== user) note($sformatf("tuser expected %b, actual %b", user, m_user));
         end
@@ -263,13 +272,13 @@ module cobafx_bench;
     else if (m_valid && ^{m_data, m_last, m_user} === 1'bx) give_up_on_unknown();
     else if (held && !(m_valid && {m_data, m_last, m_user} === held_beat))
       give_up("the beat changed or was withdrawn while it waited for tready");
-    else if (m_valid && given == taken) give_up("an extra beat came out");
+    else if (m_valid && (given == taken * MOST_RESULTS || given == samples)) give_up("an extra beat came out");
     else if (m_valid && m_ready) begin
       compare_beat();
       moved_at = clocks;
-    end else if (given < samples && clocks - moved_at > PATIENCE)
+    end else if ((given < samples || taken < inputs) && clocks - moved_at > PATIENCE)
       give_up($sformatf("timed out; the core took %0d beats and gave %0d", taken, given));
-    else if (given == samples && clocks - moved_at > 256 + 2 * (LATENCY + first_out)) begin
+    else if (given == samples && taken == inputs && clocks - moved_at > 256 + 2 * (LATENCY + first_out)) begin
       for (int k = 0; k < 5; k++) begin
         file = files[k];
         if ($fgetc(file) != -1) give_up({names[k], " holds more samples than were expected"});
@@ -303,7 +312,7 @@ module cobafx_bench;
     stall = kind / 3 == 1 ? random[8] : kind / 3 == 2 ? random[11:9] != 0 : kind / 3 == 3 && !held;
     m_ready <= !stall && fill_left == 0;
     if (offered == taken) begin
-      if (idle || offered == samples) begin  // what is not valid must not matter
+      if (idle || offered == inputs) begin  // what is not valid must not matter
         s_valid <= 0;
         s_data  <= ~s_data;
         s_last  <= random[16];
@@ -311,7 +320,12 @@ module cobafx_bench;
         read_words(INPUTS, INPUT_CODES, INPUT_W, INPUT_SIGNED != 0);
         for (int k = 0; k < INPUT_CODES; k++)
           data[k*INPUT_SLOT_W+:INPUT_SLOT_W] = words[k][INPUT_SLOT_W-1:0];
+        if (STEERED != 0 && line_start) begin
+          read_words(STEERING, 4, 32, 0);
+          s_user <= {words[3][31:0], words[2][31:0], words[1][31:0], words[0][31:0]};
+        end
         read_words(INPUT_LASTS, 1, 1, 0);
+        line_start = words[0][0];
         offered++;
         s_valid <= 1;
         s_data  <= data;

@@ -33,9 +33,11 @@ architecture bench of cobafx_bench is
   signal s_ready, m_valid, m_last      : std_logic;
   -- A word has PARTS codes: one for RF, or I below Q. Each has a slot of tdata and a row of a file.
   signal s_data : std_logic_vector(LANES * PARTS * INPUT_SLOT_W - 1 downto 0) := (others => '0');
-  signal m_data : std_logic_vector(PARTS * OUTPUT_SLOT_W - 1 downto 0);
+  signal m_data : std_logic_vector(OUTPUT_PARTS * OUTPUT_SLOT_W - 1 downto 0);
   signal m_user : std_logic_vector(FLAGS_W - 1 downto 0);
+  signal s_user : std_logic_vector(127 downto 0) := (others => '0');
 
+  constant INPUT_COUNT : positive := RESAMPLES * INPUT_SAMPLES + (1 - RESAMPLES) * SET_SAMPLES;
   constant HAS_TUSER : boolean := true;
 
   function part_of(data : std_logic_vector; part : natural) return std_logic_vector is
@@ -46,7 +48,7 @@ architecture bench of cobafx_bench is
   function part_name(part : natural) return string is
     constant NAMES : string := "IQ";
   begin
-    if PARTS = 1 then
+    if OUTPUT_PARTS = 1 then
       return "";
     end if;
     return " " & NAMES(part + 1);
@@ -63,6 +65,7 @@ begin
       s_axis_tvalid => s_valid,
       s_axis_tready => s_ready,
       s_axis_tlast  => s_last,
+      -- With delays: s_axis_tuser  => s_user,
       m_axis_tuser  => m_user,
       m_axis_tdata  => m_data,
       m_axis_tvalid => m_valid,
@@ -76,15 +79,16 @@ begin
     -- Inputs change a little after the edge, in case the core's clock lags by a few deltas.
     constant HOLD : time := 1 ns;
 
-    file inputs, input_lasts, outputs, output_lasts, flags, dumped : text;
+    file inputs, input_lasts, outputs, output_lasts, flags, steering, dumped : text;
 
     variable offered, taken, given, mismatches, line_number, place : natural := 0;
     variable clocks, moved_at, first_out, spell, kind, fill_left   : natural := 0;
     variable spell_end       : natural := SPELL_BEATS;
     variable random          : unsigned(31 downto 0);
-    variable beat, held_beat : std_logic_vector(PARTS * OUTPUT_SLOT_W + FLAGS_W downto 0);
+    variable beat, held_beat : std_logic_vector(OUTPUT_PARTS * OUTPUT_SLOT_W + FLAGS_W downto 0);
     variable user            : std_logic_vector(m_user'range) := (others => '0');
     variable held            : boolean := false;
+    variable line_start      : boolean := true;
 
     procedure note(problem : string) is
     begin
@@ -154,7 +158,7 @@ begin
       variable flag : std_logic_vector(m_user'range);
       variable row  : line;
     begin
-      for part in 0 to PARTS - 1 loop
+      for part in 0 to OUTPUT_PARTS - 1 loop
         read_word(outputs, "output.hex", OUTPUT_W, OUTPUT_SIGNED,
                   data((part + 1) * OUTPUT_SLOT_W - 1 downto part * OUTPUT_SLOT_W));
       end loop;
@@ -163,12 +167,12 @@ begin
       if not HAS_TUSER then
         flag := user;
       end if;
-      for part in 0 to PARTS - 1 loop
+      for part in 0 to OUTPUT_PARTS - 1 loop
         hwrite(row, m_data(part * OUTPUT_SLOT_W + OUTPUT_W - 1 downto part * OUTPUT_SLOT_W));
         writeline(dumped, row);
       end loop;
       if beat /= data & last & flag then
-        for part in 0 to PARTS - 1 loop
+        for part in 0 to OUTPUT_PARTS - 1 loop
           compare("tdata" & part_name(part), part_of(data, part), part_of(m_data, part));
         end loop;
         compare("tlast", last, (0 => m_last));
@@ -198,22 +202,24 @@ begin
       end if;
       require((s_ready = '0' or s_ready = '1') and (m_valid = '0' or m_valid = '1'),
               "tready or tvalid is X or Z; is every state reset?");
-      if m_valid = '1' and is_x(part_of(m_data, 0)) /= is_x(part_of(m_data, PARTS - 1)) then
-        for part in 0 to PARTS - 1 loop
+      if m_valid = '1' and is_x(part_of(m_data, 0)) /= is_x(part_of(m_data, OUTPUT_PARTS - 1)) then
+        for part in 0 to OUTPUT_PARTS - 1 loop
           require(not is_x(part_of(m_data, part)), "a beat has X or Z in" & part_name(part));
         end loop;
       end if;
       require(m_valid = '0' or not is_x(beat), "a beat has X or Z in it");
       require(not held or (m_valid = '1' and beat = held_beat),
               "the beat changed or was withdrawn while it waited for tready");
-      require(m_valid = '0' or given < taken, "an extra beat came out");
+      require(m_valid = '0' or (given / MOST_RESULTS < taken and given < SET_SAMPLES),
+              "an extra beat came out");
       if m_valid = '1' and m_ready = '1' then
         compare_beat;
         moved_at := clocks;
-      elsif given < SET_SAMPLES and clocks - moved_at > PATIENCE then
+      elsif (given < SET_SAMPLES or taken < INPUT_COUNT) and clocks - moved_at > PATIENCE then
         require(false, "timed out; the core took " & to_string(taken) & " beats and gave " &
                 to_string(given));
-      elsif given = SET_SAMPLES and clocks - moved_at > 256 + 2 * (LATENCY + first_out) then
+      elsif given = SET_SAMPLES and taken = INPUT_COUNT and
+        clocks - moved_at > 256 + 2 * (LATENCY + first_out) then
         require(endfile(inputs) and endfile(outputs) and endfile(output_lasts) and endfile(flags),
                 "a file holds more samples than were expected");
         conclude(true);
@@ -228,6 +234,7 @@ begin
     procedure drive is
       variable data        : std_logic_vector(s_data'range);
       variable last        : std_logic_vector(0 downto 0);
+      variable words       : std_logic_vector(s_user'range);
       variable idle, stall : boolean;
     begin
       random := random xor shift_left(random, 13);
@@ -259,7 +266,7 @@ begin
       end if;
       if offered > taken then
         null;
-      elsif idle or offered = SET_SAMPLES then  -- what is not valid must not matter
+      elsif idle or offered = INPUT_COUNT then  -- what is not valid must not matter
         s_valid <= '0' after HOLD;
         s_data  <= not s_data after HOLD;
         s_last  <= random(16) after HOLD;
@@ -268,7 +275,14 @@ begin
           read_word(inputs, "input.hex", INPUT_W, INPUT_SIGNED,
                     data((slot + 1) * INPUT_SLOT_W - 1 downto slot * INPUT_SLOT_W));
         end loop;
+        if STEERED = 1 and line_start then
+          for word in 0 to 3 loop
+            read_word(steering, "steering.hex", 32, 0, words(32 * word + 31 downto 32 * word));
+          end loop;
+          s_user <= words after HOLD;
+        end if;
         read_word(input_lasts, "last.hex", 1, 0, last);
+        line_start := last = "1";
         offered := offered + 1;
         s_valid <= '1' after HOLD;
         s_data  <= data after HOLD;
@@ -280,7 +294,14 @@ begin
     random := resize(to_unsigned(TRAFFIC_SEED, 32) * unsigned'(x"9e3779b2"), 32) + 1;  -- never 0
     open_file(dumped, DUMP, write_mode);
     open_file(inputs, VECTORS & "/input.hex", read_mode);
-    open_file(input_lasts, VECTORS & "/last.hex", read_mode);
+    if RESAMPLES = 1 then
+      open_file(input_lasts, VECTORS & "/source_last.hex", read_mode);
+    else
+      open_file(input_lasts, VECTORS & "/last.hex", read_mode);
+    end if;
+    if STEERED = 1 then
+      open_file(steering, VECTORS & "/steering.hex", read_mode);
+    end if;
     open_file(outputs, VECTORS & "/output.hex", read_mode);
     open_file(output_lasts, VECTORS & "/last.hex", read_mode);
     open_file(flags, VECTORS & "/flags.hex", read_mode);

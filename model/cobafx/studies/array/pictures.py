@@ -5,8 +5,7 @@ from contextlib import closing
 
 import numpy as np
 
-from cobafx.acquisition.frontend.frontend import FrontEnd, sample_places
-from cobafx.acquisition.scans.scan import Scan
+from cobafx.acquisition.frontend.frontend import FrontEnd
 from cobafx.chain.fixed import FixedChain
 from cobafx.chain.golden import FloatChain
 from cobafx.chain.limits import check_products
@@ -23,14 +22,13 @@ MAX_PIXELS = 1 << 28  # of all pictures together
 class Pictures:
     """`front` is that of the full array. An envelope keeps a few samples for each period."""
 
-    def __init__(self, full: Design, scan: Scan, front: FrontEnd) -> None:
+    def __init__(self, full: Design, front: FrontEnd) -> None:
         self._front, self._factor = front, oversampling(full)
         rate, samples = self._factor * full.fs, self._factor * front.samples
         self._kept = slice(0, samples, max(int(rate / (SAMPLES_A_PERIOD * full.f0)), 1))
         self._pixels = front.lines * len(range(samples)[self._kept])
         self.check_size(1)
-        lines = (sample_places(scan, rate, samples, [line]) for line in range(front.lines))
-        self.x, self.z = np.concatenate([np.array(xz)[..., self._kept] for xz in lines], axis=1)
+        self.x, self.z = front.places(np.arange(samples)[self._kept] / rate)
 
     def check_size(self, count: int) -> None:
         if count * self._pixels > MAX_PIXELS:

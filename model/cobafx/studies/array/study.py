@@ -62,7 +62,7 @@ class ArrayStudy:
     def __init__(self, workload: Workload, channels: int, lines: Any) -> None:
         self._workload, self._full, self._channels = workload, workload.design, channels
         self._front = workload.front(self._full)
-        self._pictures = Pictures(self._full, workload.scan, self._front)
+        self._pictures = Pictures(self._full, self._front)
         self._searched = _searched_lines(workload, self._pictures, lines)
         self._scored = np.setdiff1d(np.arange(self._front.lines), self._searched)
         self._pitch = min(workload.scan.pitch * workload.scan.f0 / workload.scan.sound_speed, 16)

@@ -12,7 +12,6 @@ import numpy as np
 
 from cobafx.arithmetic.power import decibels, energy, real_words, squared
 from cobafx.chain.fixed import FixedChain
-from cobafx.chain.histories import Histories
 from cobafx.design.design import Design
 from cobafx.geometry.coarray import quadratic_form
 from cobafx.studies.budget import noise
@@ -74,7 +73,6 @@ class Ledger:
             np.sum([part.mean for part in parts], axis=0),
             np.sum([part.variance for part in parts], axis=0),
         )
-        errors |= self._later_stages(codes)
         self.samples, self.signal = self.samples + len(golden), self.signal + energy(golden)
         for name, error in errors.items():
             predicted = error.predicted_power.sum()
@@ -88,8 +86,6 @@ class Ledger:
         whole = self._energies["all"][:2]
         large = [name for name in self.names if (self._energies[name][:2] > whole / 20).any()]
         flags["all"] = [f for f in noise.ASSUMPTIONS if any(f in flags[name] for name in large)]
-        for stage in self.design.datapath.after_chain:
-            flags[stage.name] = [*flags[stage.name], "not_in_total"]
         rows = []
         for name, energies in self._energies.items():
             measured, predicted, systematic = energies.tolist()
@@ -110,18 +106,6 @@ class Ledger:
                 }
             )
         return rows
-
-    def _later_stages(self, codes: np.ndarray) -> dict[str, Error]:
-        """The rounding error of each at its own result, which is no part of the output's."""
-        design, errors = self.design, {}
-        for stage in design.datapath.after_chain:
-            traced = self._fixed.trace(codes, stages=(stage.before.name, stage.name)).codes
-            given, rounded = (
-                design.values(n, c).reshape(len(codes), -1) for n, c in traced.items()
-            )
-            exact = Histories().feed(stage, stage.golden, given[None])[0]
-            errors[stage.name] = self.points[stage.name].observe(exact, rounded, np.ones(1))
-        return errors
 
     def _format(self, name: str) -> str:
         if name in KEYS:

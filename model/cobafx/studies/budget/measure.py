@@ -11,10 +11,10 @@ from cobafx.chain.fixed import FixedChain
 from cobafx.chain.golden import FloatChain
 from cobafx.design.design import Design
 from cobafx.errors import InputError
-from cobafx.studies.budget import constants
+from cobafx.studies.budget import blocks, constants
 from cobafx.studies.budget.ledger import Ledger
 from cobafx.studies.budget.rounding import RoundingPoint
-from cobafx.studies.workload import Workload
+from cobafx.studies.workload import Workload, flushed
 
 VERSION = 1
 LEVELS_DBFS = range(0, -81, -10)
@@ -32,7 +32,7 @@ def measure_budget(workload: Workload) -> dict[str, Any]:
     powers, low, high, clipped = np.zeros((5, count)), 0.0, 0.0, 0
     for line in workload.lines:
         values = _values(workload, line)
-        codes, saturated = to_codes(values, word)
+        codes, saturated = workload.codes(design, line), workload.clipped(design, line)
         golden, errors = ledger.add(codes)
         ideal, whole = chain.process(values), errors["all"]
         each = [*map(squared, (golden, whole.measured, ideal, golden - ideal))]
@@ -58,6 +58,8 @@ def measure_budget(workload: Workload) -> dict[str, Any]:
         "sqnr_db": decibels(signal, error),
         "input_sqnr_db": decibels(ideal_signal, input_error),
         "points": ledger.rows(),
+        **({"delays": rows} if (rows := blocks.delay_rows(workload)) else {}),
+        **({"pixels": rows} if (rows := blocks.pixel_rows(workload)) else {}),
         "ranges": [
             _range("input", design, *source) | {"overflows": clipped, "can_overflow": True},
             *(_stage_range(design, point) for point in ledger.points.values()),
@@ -80,8 +82,7 @@ def measure_budget(workload: Workload) -> dict[str, Any]:
 
 
 def _values(workload: Workload, line: int) -> np.ndarray:
-    flush = len(workload.design.tap_codes) - 1
-    return np.pad(workload.values(workload.design, line), ((0, flush), (0, 0)))
+    return flushed(workload.design, workload.values(workload.design, line))
 
 
 def _at_level(workload: Workload, level: int, peak: float) -> dict[str, Any]:

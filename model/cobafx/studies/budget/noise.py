@@ -24,7 +24,6 @@ ASSUMPTIONS = {
     "table": "The root comes from a table, and the model is that of exact rounding.",
     "swamped": "Earlier errors are within 15 dB of the signal that these constants multiply.",
     "float": "The error is too near the precision of float64 to be measured.",
-    "not_in_total": "The stage comes after the filter's output, so its error is no part of that.",
 }
 SHARE_LIMIT = 0.2  # were this share of the words to have no error, the noise would fall by 1 dB
 GRID_LIMIT = 0.1

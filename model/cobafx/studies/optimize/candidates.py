@@ -19,10 +19,15 @@ from cobafx.studies.optimize.precisions import Precisions, Space, Widths
 from cobafx.studies.workload import Workload
 
 COSTS = ("bits", "resources")
-# The widest that each word gets unless told. Together they still fit the compiled kernel. Stages
-# after the chain do not change its output, by which designs are scored, so they are not varied.
+# The widest that each word gets unless told. Together they still fit the compiled kernel.
 WIDEST = {
     name: bits for s in CHAIN for name, bits in ((s.constant, 24), (s.name, s.widest)) if name
+}
+# What the interpolator may be, where a limit sees its error.
+DELAY_SIZES = {
+    "delay.taps": (2, 3, 4, 5, 6, 8, 10, 12, 16),
+    "delay.phases": (4, 8, 16, 32, 64, 128, 256),
+    "delay.coefficient_bits": (6, 8, 10, 12, 14, 16, 18),
 }
 # An Artix-7 35T has 20,800 LUTs for its 90 DSP blocks and 100 block RAMs of 18 kbit.
 LUTS_A_DSP, LUTS_A_BRAM = 230, 210
@@ -31,8 +36,9 @@ LUTS_A_DSP, LUTS_A_BRAM = 230, 210
 class Candidates:
     """Each stored word but the input varies. Modes stay as the design has them.
 
-    A candidate is the widths of `words`, and then of `precisions`: the complex root's, where the
-    cost counts them. Otherwise those are the design's, or follow the root's width.
+    A candidate is the widths of `words`, then the interpolator's `sizes`, and then `precisions`:
+    the complex root's. The last two vary only where the cost counts them. Otherwise they are the
+    design's, or follow the root's width.
     """
 
     def __init__(
@@ -41,6 +47,7 @@ class Candidates:
         cost: str,
         widths: Mapping[str, Sequence[int]],
         headroom: int | None,
+        delays: bool,
     ) -> None:
         self._base, self._cost = workload.design, cost
         path = self._base.datapath
@@ -48,13 +55,21 @@ class Candidates:
         self.words = tuple(n for n in WIDEST if n in self._base.formats and not unused.get(n))
         varied = path.complex_root and cost == "resources"
         self.precisions = PRECISION_KEYS if varied else ()
-        if strange := sorted(set(widths) - {*self.words, *self.precisions}, key=str):
+        designed = delays and cost == "resources" and "codes" not in self._base.to_dict()["delay"]
+        self.sizes = tuple(DELAY_SIZES) if designed else ()
+        self.names = self.words + self.sizes + self.precisions
+        if strange := sorted(set(widths) - {*self.names}, key=str):
+            if strange[0] in DELAY_SIZES:
+                raise InputError(
+                    f"{strange[0]} varies only with --min-system-sqnr and --cost resources, in a "
+                    "design with [delay] that lists no codes"
+                )
             raise InputError(
                 f"{strange[0]} counts only in --cost resources; use that, or set "
                 f"formats.root.{strange[0]} in the design"
                 if path.complex_root and strange[0] in PRECISION_KEYS
                 else f"{strange[0]!r} is no word that this design can vary; "
-                f"choose from {', '.join(self.words + self.precisions)}"
+                f"choose from {', '.join(self.names)}"
             )
         self.choices = [
             sorted(set(widths.get(n, range(MIN_WIDTH, WIDEST[n] + 1)))) for n in self.words
@@ -62,6 +77,7 @@ class Candidates:
         for name, choice in zip(self.words, self.choices, strict=True):
             if not choice or not set(choice) <= set(range(MIN_WIDTH, MAX_WIDTH + 1)):
                 raise InputError(f"the widths of {name} must be from {MIN_WIDTH} to {MAX_WIDTH}")
+        self._sizes = [_delay_sizes(self._base, key, widths.get(key)) for key in self.sizes]
         self._precisions = Precisions(widths) if varied else None
         if path.complex_root and not varied:
             _check_table(self._base, self.choices[0][-1])
@@ -72,22 +88,29 @@ class Candidates:
     def spaces(self) -> list[Space]:
         """Between them, they hold every candidate."""
         if self._precisions:
-            return self._precisions.spaces(self.choices)
-        return [Space(self.choices, tuple)]
+            return self._precisions.spaces(self.choices + self._sizes)
+        return [Space(self.choices + self._sizes, tuple)]
 
     @property
     def widest(self) -> Widths:
         axes, widths = self.spaces[-1]
         return widths(tuple(axis[-1] for axis in axes))
 
-    def single_lengths(self) -> Iterator[Widths]:
-        """One width for all words, from the least up, with the precisions that go with it."""
+    def single_lengths(self, best: Widths | None) -> Iterator[Widths]:
+        """One width for all words, from the least up, with the precisions that go with it, and
+        the interpolator of the `best`."""
+        sizes = (best or self.widest)[len(self.words) :][: len(self.sizes)]
         for width in sorted(set.intersection(*map(set, self.choices))):
-            words = (width,) * len(self.words)
+            words = (width,) * len(self.words) + sizes
             if not self._precisions:
                 yield words
             elif design := self.design(words):
                 yield words + self._precisions.near(list(design.datapath.root_precisions.values()))
+
+    def keys(self, widths: Widths) -> dict[str, int]:
+        """The design's keys for all that is not a word."""
+        paths = *self.sizes, *(f"formats.root.{key}" for key in self.precisions)
+        return dict(zip(paths, widths[len(self.words) :], strict=False))
 
     def bits(self, widths: Widths) -> int:
         return sum(widths[: len(self.words)])
@@ -102,8 +125,7 @@ class Candidates:
 
     def _design(self, widths: Widths) -> Design | None:
         """None where no such design exists, as when every tap rounds to zero."""
-        rest = zip(self.precisions, widths[len(self.words) :], strict=False)
-        formats: dict[str, str | int] = {f"formats.root.{key}": bits for key, bits in rest}
+        formats: dict[str, str | int] = {**self.keys(widths)}
         for name, width in zip(self.words, widths, strict=False):
             # A signed word with an open fraction cannot overflow, and IQ takes no other.
             signed = name in self._base.datapath.stages or self._base.formats[name].signed
@@ -119,6 +141,21 @@ class Candidates:
         except InputError:
             return None
         return design
+
+
+def _delay_sizes(design: Design, key: str, given: Sequence[int] | None) -> list[int]:
+    """Those of the given that the design takes, such as the powers of two among phases."""
+    sizes, problem = [], "there are none"
+    for size in sorted(set(DELAY_SIZES[key] if given is None else given)):
+        try:
+            with warnings.catch_warnings(action="ignore", category=CobafxWarning):
+                design.replace({key: size})
+            sizes.append(size)
+        except InputError as error:
+            problem = str(error)
+    if not sizes:
+        raise InputError(f"no value of {key} can be tried: {problem}")
+    return sizes
 
 
 def _check_table(design: Design, widest: int) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from cobafx.design.design import Design
 from cobafx.errors import InputError
 from cobafx.hardware.estimate import estimate_resources
-from cobafx.studies.optimize.candidates import COSTS, Candidates
+from cobafx.studies.optimize.candidates import COSTS, DELAY_SIZES, Candidates
 from cobafx.studies.optimize.precisions import Space, Widths
 from cobafx.studies.optimize.search import Found, cheapest
 from cobafx.studies.score import Energies, Score
@@ -27,11 +27,15 @@ class Limits:
     min_sqnr: float | None = None  # dB
     max_contrast_loss: float | None = None  # dB
     max_width_change: float | None = None  # per cent, either way
+    min_system_sqnr: float | None = None  # dB
 
     def __post_init__(self) -> None:
         given = {name: value for name, value in asdict(self).items() if value is not None}
         if not given:
-            raise InputError("give a limit: --min-sqnr, --max-contrast-loss or --max-width-change")
+            raise InputError(
+                "give a limit: --min-sqnr, --max-contrast-loss or --max-width-change; or with "
+                "[delay], --min-system-sqnr"
+            )
         for name, value in given.items():
             if (
                 isinstance(value, bool)
@@ -57,7 +61,22 @@ class Limits:
             if score.width_change is None:
                 raise InputError("a limit on width needs a target; give --point")
             shares.append(100 * abs(score.width_change) / self.max_width_change)
+        if self.min_system_sqnr is not None:
+            system = math.nan if score.system_sqnr_db is None else score.system_sqnr_db
+            shares.append(10 ** ((self.min_system_sqnr - system) / 10))
         return [math.inf if math.isnan(share) else share for share in shares]
+
+    def raised(self, last: "Limits", searched: Score, whole: Score) -> "Limits":
+        """What to ask of the searched lines, after a design that met `last` there missed these."""
+
+        def above(limit: float | None, there: float, overall: float) -> float:
+            least = (limit or 0) + min(there - overall, 20)
+            return min(max(least, min(there, 280) + LEAST_STEP_DB), 300)
+
+        there, overall = searched.system_sqnr_db, whole.system_sqnr_db
+        if self.min_system_sqnr and there and overall and overall < self.min_system_sqnr:
+            return replace(last, min_system_sqnr=above(self.min_system_sqnr, there, overall))
+        return replace(last, min_sqnr=above(self.min_sqnr, searched.sqnr_db, whole.sqnr_db))
 
 
 class Optimizer:
@@ -65,16 +84,23 @@ class Optimizer:
         self,
         workload: Workload,
         limits: Limits,
-        cost: str,
+        cost: str | None,
         widths: Mapping[str, Sequence[int]],
         headroom: int | None,
     ) -> None:
-        if cost not in COSTS:
+        if (delays := limits.min_system_sqnr is not None) and not workload.has_delays(
+            workload.design
+        ):
+            raise InputError(
+                "--min-system-sqnr counts the design's own delays; add a [delay] table that suits "
+                "the scan, or give --min-sqnr"
+            )
+        if (cost := ("resources" if delays else "bits") if cost is None else cost) not in COSTS:
             raise InputError(f"{cost!r} is not a cost; {nearest(str(cost), COSTS)}")
         if headroom is not None and (type(headroom) is not int or not 0 <= headroom <= 32):
             raise InputError(f"the headroom is from 0 to 32 whole bits; got {headroom!r}")
         self._workload, self._limits, self._cost, self._headroom = workload, limits, cost, headroom
-        self._space = Candidates(workload, cost, widths, headroom)
+        self._space = Candidates(workload, cost, widths, headroom, delays)
         self._tallies: dict[Widths, Energies | None] = {}
         self._whole, self._price = cache(self._score_whole), cache(self._space.cost)
 
@@ -90,13 +116,10 @@ class Optimizer:
                 best = widths
                 break
             misses.append(self._describe(widths))
-            optimism = misses[-1]["searched"]["sqnr_db"] - misses[-1]["whole"]["sqnr_db"]
-            raised = max(
-                (self._limits.min_sqnr or 0) + min(optimism, 20),
-                min(misses[-1]["searched"]["sqnr_db"], 280) + LEAST_STEP_DB,
-            )
-            limits = replace(limits, min_sqnr=min(raised, 300))
-        single = next(filter(self._holds, space.single_lengths()), None)
+            searched, whole = self._score(widths), self._whole(widths)[1]
+            assert searched and whole
+            limits = self._limits.raised(limits, searched, whole)
+        single = next(filter(self._holds, space.single_lengths(best)), None)
         if single and (best is None or price(single) < price(best)):
             best, proved = single, False
         result = {
@@ -109,6 +132,7 @@ class Optimizer:
             "held_out_lines": len(self._workload.other_lines),
             "limits": asdict(self._limits),
             "searched_min_sqnr": limits.min_sqnr,
+            "searched_min_system_sqnr": limits.min_system_sqnr,
             "cost_unit": self._cost,
             "headroom": self._headroom,
             "proved_cheapest": best is not None and proved and not misses,
@@ -125,7 +149,7 @@ class Optimizer:
             space.axes,
             lambda point: limits.usage(self._score(space.widths(point))),
             lambda point: self._price(space.widths(point)),
-            shortlist=bool(self._space.precisions),
+            shortlist=bool(self._space.precisions or self._space.sizes),
         )
         return Found(point and space.widths(point), proved)
 
@@ -160,6 +184,7 @@ class Optimizer:
         return {
             "formats": {name: str(design.formats[name]) for name in self._space.words},
             **({"root_precision": bits} if (bits := design.datapath.root_precisions) else {}),
+            **({"delay": sizes} if (sizes := _interpolator(design)) else {}),
             "cost": self._price(widths),
             "bits": self._space.bits(widths),
             **{key: getattr(used, key) for key in ("lut", "ff", "dsp", "bram")},
@@ -172,12 +197,16 @@ class Optimizer:
 
     def _trial(self, widths: Widths, cost: float) -> dict[str, Any]:
         score = self._score(widths)
-        row = dict(zip(self._space.words + self._space.precisions, widths, strict=True))
+        row = dict(zip(self._space.names, widths, strict=True))
         return row | {"cost": cost} | (score.to_dict() if score else {})
 
     def _fixed_fractions(self, widths: Widths) -> Design:
         """Precisions that were not varied are left as the design has them."""
         chosen = self._describe(widths)
         keys = {f"formats.{name}": word for name, word in chosen["formats"].items()}
-        keys |= {f"formats.root.{k}": chosen["root_precision"][k] for k in self._space.precisions}
-        return self._workload.design.replace(keys)
+        return self._workload.design.replace(keys | self._space.keys(widths))
+
+
+def _interpolator(design: Design) -> dict[str, int]:
+    keys = design.datapath.delay.resolved_section() if design.datapath.delay else {}
+    return {key: value for key, value in keys.items() if f"delay.{key}" in DELAY_SIZES}

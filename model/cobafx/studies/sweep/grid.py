@@ -42,7 +42,9 @@ def parse_grid(texts: Iterable[str]) -> Axes:
 
 
 def default_grid(design: Design) -> Axes:
-    """The word lengths that cost most, from too few bits to plenty."""
+    """What costs most, from too little to plenty: the interpolator, or else the word lengths."""
+    if design.datapath.delay and "codes" not in design.to_dict()["delay"]:
+        return {"delay.taps": [2, 4, 6, 8, 12], "delay.phases": [8, 16, 32, 64, 128]}
     widths = {"root": (8, 10, 12, 14, 16), "sum": (12, 16, 20, 24), "tap": (8, 12, 16)}
     if design.das or design.datapath.root_table:
         widths = {"weight": (4, 8, 12, 16), "sum": (12, 16, 20, 24), "tap": (8, 12, 16)}

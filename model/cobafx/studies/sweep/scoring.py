@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ Scores = Generator[tuple[str, dict[str, Any]], None, None]
 Scorer = Callable[[Mapping[str, Design]], Scores]  # starts designs in order, ends in any
 
 _RESOURCES = [field.name for field in fields(Count)]
-_FIGURES = [*(field.name for field in fields(Score)), "family", *_RESOURCES]
+_FIGURES = [*Score(0, 0, 0, 0).to_dict(), "family", *_RESOURCES]
 
 
 def identity(workload: Workload) -> dict[str, str]:
@@ -66,13 +66,15 @@ def sweep(design: Design, axes: Axes, journal: Journal, scorer: Scorer) -> list[
             bar.update()
     for number, digest in digests.items():
         points[number] |= refused.get(digest) or journal.scores[digest]
+    if any("system_sqnr_db" in point for point in points):
+        points = [point | {"system_sqnr_db": point.get("system_sqnr_db")} for point in points]
     mark_front(points)
     return points
 
 
 def score_point(workload: Workload, design: Design) -> dict[str, Any]:
     try:
-        return asdict(workload.score(design))
+        return workload.score(design).to_dict()
     except InputError as error:
         return {"error": str(error)}
 
@@ -94,17 +96,25 @@ def score_locally(workload: Workload, jobs: int, designs: Mapping[str, Design]) 
 def mark_front(points: Sequence[Point]) -> None:
     """A point is on the front unless one for its FPGA family is no worse in all, and better."""
     valid = [point for point in points if point["error"] is None]
+    key = quality_key(valid)
     for family in {point["family"] for point in valid}:
-        rivals = [p for p in valid if p["family"] == family and not math.isnan(p["sqnr_db"])]
-        for point, is_on in zip(rivals, on_pareto_front([*map(_costs, rivals)]), strict=True):
+        rivals = [p for p in valid if p["family"] == family and not math.isnan(p[key])]
+        costs = [_costs(point, key) for point in rivals]
+        for point, is_on in zip(rivals, on_pareto_front(costs), strict=True):
             point["pareto"] = is_on
 
 
-def _costs(point: Point) -> list[float]:
+def quality_key(points: Sequence[Mapping[str, Any]]) -> str:
+    """The SQNR that counts the delays too, where every point has it."""
+    has_delays = all(point.get("system_sqnr_db") is not None for point in points)
+    return "system_sqnr_db" if has_delays else "sqnr_db"
+
+
+def _costs(point: Point, key: str) -> list[float]:
     """Lower is better in each."""
     images = (point["contrast_db"], CONTRAST_STEP_DB), (point["width"], WIDTH_STEP)
     coarse = [math.inf if v is None or math.isnan(v) else np.rint(v / step) for v, step in images]
-    return [-point["sqnr_db"], *coarse, point["lut"], point["dsp"], point["bram"]]
+    return [-point[key], *coarse, point["lut"], point["dsp"], point["bram"]]
 
 
 def _resolve(design: Design, number: int, changes: dict[str, Any]) -> tuple[Point, Design | None]:
@@ -124,7 +134,8 @@ def _resolve(design: Design, number: int, changes: dict[str, Any]) -> tuple[Poin
 def _shared_work(design: Design) -> tuple[Any, ...]:
     """Sorted by this, designs that share a front end are together, and then a golden run."""
     array = design.array
-    front = *front_key(design), str(design.datapath.input)
+    delay = design.datapath.delay
+    front = *front_key(design), hash(delay and delay.coefficients), str(design.datapath.input)
     return *front, array.das, array.dmas, hash(design.weights), hash(design.filter.taps)
 
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cobafx.design.design import Design
-from cobafx.vectors.directed.corners import Corner, first_rows, of_part
-from cobafx.vectors.directed.exact import ExactValues
+from cobafx.vectors.directed.corners import Corner, of_part
 from cobafx.vectors.directed.lines import LineSearch
 from cobafx.vectors.directed.reach import targets
 from cobafx.vectors.directed.samples import SampleSearch
@@ -54,18 +53,7 @@ def corner_lines(target: Target, search: SampleSearch, draws: Draws) -> CornerLi
             lines.append(Line(f"corners of the {stage}", np.vstack([samples, tail])))
     outputs = _outputs(design, draws, search, np.vstack(stock), wanted.get("output", []))
     lines += [Line(f"output: {corner.name}", x) for corner, x in outputs.items()]
-    for later in design.datapath.after_chain:  # of which the solvers know nothing
-        lines += _picked_lines(design, later.name, wanted.get(later.name, []), np.vstack(stock))
     return CornerLines(lines, np.vstack(cornered), np.vstack(stock))
-
-
-def _picked_lines(
-    design: Design, stage: str, corners: list[Corner], stock: np.ndarray
-) -> list[Line]:
-    """The stretches of the `stock`, played as one line, that happen to end on a corner."""
-    rows = first_rows(corners, ExactValues(design).of_inputs(stage, stock))
-    back = design.datapath.history
-    return [Line(f"{stage}: {c.name}", stock[max(r - back, 0) : r + 1]) for c, r in rows.items()]
 
 
 def _outputs(

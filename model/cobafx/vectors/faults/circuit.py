@@ -10,7 +10,7 @@ from cobafx.arithmetic.integers import multiply, peak, times, weigh, with_headro
 from cobafx.arithmetic.quantize import INT64_SAFE_BITS
 from cobafx.chain.fixed import FixedChain
 from cobafx.design.design import Design
-from cobafx.stages.datapath import STAGES
+from cobafx.stages.datapath import CHAIN
 from cobafx.stages.stage import Stage
 
 BLOCK_WORDS = 1 << 20
@@ -33,7 +33,7 @@ SUM_OPERAND, SUM_TERM = Wire("sum", "operand"), Wire("sum", "term")
 SUM_EXACT, SUM = Wire("sum", "exact"), Wire("sum", "code")
 TAP_OPERAND, TAP_TERM = Wire("output", "operand"), Wire("output", "term")
 OUTPUT_EXACT, OUTPUT = Wire("output", "exact"), Wire("output", "code")
-WIRES = (INPUT, *(Wire(stage.name, point) for stage in STAGES for point in stage.wires()))
+WIRES = (INPUT, *(Wire(stage.name, point) for stage in CHAIN for point in stage.wires()))
 
 
 class Circuit:

@@ -94,8 +94,6 @@ def _step(signals: Signals, errors: Errors) -> Errors:
         )
     if wire == SUM:
         return _through_filter(signals, errors)
-    if wire.point == "code":
-        return _through_next_stage(signals, errors)
     if wire.point == "operand":
         sizes = times(sizes, circuit.constants(wire.stage)[words, None])
         return errors.at(wire._replace(point="term"), words, sizes)
@@ -175,21 +173,3 @@ def _add_responses(
             size, response = sizes[n, part], totals[columns[n], part, row : row + reach[n]]
             for k in range(len(response)):
                 response[k] += size * taps[k]
-
-
-def _through_next_stage(signals: Signals, errors: Errors) -> Errors:
-    """With no knowledge of that stage, it is simply run again for each fault."""
-    (stage,) = (s for s in signals.circuit.path.steps if s.before.name == errors.wire.stage)
-    wire = Wire(stage.name, "exact")
-    pieces = [no_errors(signals, wire)]
-    for fault in np.unique(errors.faults):
-        own, wrong = (
-            errors.faults == fault,
-            with_headroom(signals.table(errors.wire), 2 * peak(errors.sizes)).copy(),
-        )
-        wrong[errors.rows[own], errors.words[own]] += errors.sizes[own]
-        moved = listed(
-            wire, np.arange(stage.words), signals.through(stage, wrong) - signals.table(wire)
-        )
-        pieces.append(moved._replace(faults=0 * moved.faults + fault))
-    return joined(pieces)

@@ -10,12 +10,12 @@ from cobafx.arithmetic.modes import Overflow, Rounding
 from cobafx.arithmetic.quantize import Quantizer
 from cobafx.arithmetic.root import guarded_roots
 from cobafx.stages.aperture import PARTS
-from cobafx.stages.datapath import STAGES, WORD_KINDS
+from cobafx.stages.datapath import CHAIN, WORD_KINDS
 from cobafx.vectors.faults.circuit import INPUT, ROOT, SUM_OPERAND, Circuit, Signals, Wire
 from cobafx.vectors.faults.errors import Errors, listed
 
 ROUNDINGS, OVERFLOWS = tuple(Rounding), tuple(Overflow)
-CONSTANTS = {stage.name: stage.constant for stage in STAGES if stage.constant}
+CONSTANTS = {stage.name: stage.constant for stage in CHAIN if stage.constant}
 KINDS = {
     "rounding": "Another rounding mode",
     "overflow": "Another overflow mode",

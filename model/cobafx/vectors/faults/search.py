@@ -143,8 +143,6 @@ class _Generator:
         """A line that shows the fault, and with it as many of its `mates` as come easily."""
         one_tap = self._sensitizer.wire == wires.OUTPUT
         for attempt in range(attempts):
-            if wires.WIRES.index(fault.wire) > wires.WIRES.index(wires.OUTPUT):
-                return self._neighbours.by_chance(fault, self._port)
             if fault.wire.stage == "output" and not one_tap:
                 line = self._neighbours.in_the_filter(fault, silent=attempt % 2 == 1)
             elif (sample := self._sample(fault, mates, attempt)) is None:

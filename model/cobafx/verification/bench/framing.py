@@ -3,6 +3,7 @@
 import numpy as np
 
 from cobafx.design.design import Design
+from cobafx.stages.receiver.block import Steering
 from cobafx.verification.bench.beats import Beats, pack
 from cobafx.verification.bench.ports import Wiring
 from cobafx.verification.interface import WIDEST_WORD, Interface
@@ -16,6 +17,8 @@ class Framing:
     def __init__(self, design: Design, interface: Interface, wiring: Wiring) -> None:
         self._source, result = interface.beat_buses(design)
         self._interface, self._beats = interface, interface.beats(design)[1]
+        self._steering, delay = wiring.steering, design.datapath.delay
+        self._straight = delay.focus.steering() if delay else None
         slots = np.arange(WIDEST_WORD)
         self._sent = np.zeros(wiring.widths["s_axis_tdata"], int)  # the source of each bit
         for word, span in enumerate(wiring.words["s_axis_tdata"] if interface.fitted else ()):
@@ -33,11 +36,17 @@ class Framing:
         """At a reset."""
         self._partial: Beats | None = None
 
-    def beats_of(self, codes: np.ndarray) -> np.ndarray:
-        """A row of bytes for each beat of s_axis_tdata."""
+    def beats_of(self, codes: np.ndarray, steering: Steering | None = None) -> np.ndarray:
+        """A row of bytes for each beat of s_axis_tdata, and of the steering above it."""
         codes = np.abs(codes.astype(np.int64)) if self._interface.magnitude else codes
         rows = pack(codes.reshape(-1, self._source.words), self._source)
-        return _picked(rows, self._sent) if self._interface.fitted else rows
+        rows = _picked(rows, self._sent) if self._interface.fitted else rows
+        if self._steering is None:
+            return rows
+        words = np.array(steering or self._straight).astype("<u4").view(np.uint8)
+        above = np.tile(np.unpackbits(words, bitorder="little"), (len(rows), 1))
+        below = np.unpackbits(rows, axis=1, count=self._steering, bitorder="little")
+        return np.packbits(np.hstack([below, above]), axis=1, bitorder="little")
 
     def samples_of(self, beats: Beats) -> Beats:
         """One for each sample that is now whole."""

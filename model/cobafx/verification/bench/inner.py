@@ -57,10 +57,11 @@ class InnerRecord:
     def differences(self, vectors: VectorSet) -> Iterator[str]:
         """A later stage can round an error away, so a right output does not clear this signal."""
         stage, start = self._stage, 0
-        if (seen := len(self._kept) // self._size) < vectors.samples:
-            yield f"inner.{stage} gave {seen:,} words for {vectors.samples:,} samples"
+        lengths = vectors.lengths_of(stage)
+        if (seen := len(self._kept) // self._size) < sum(lengths):
+            yield f"inner.{stage} gave {seen:,} words for {sum(lengths):,} samples"
             return
-        for line, length in enumerate(vectors.lengths):
+        for line, length in enumerate(lengths):
             expected, actual = vectors.codes(stage, line), self.codes(start, length)
             start += length
             if (wrong := expected != actual).any():

@@ -11,7 +11,7 @@ from cobafx.support import npy
 from cobafx.vectors.capture import Capture
 
 VARIABLE = "COBAFX_JOB"  # names the folder that holds them
-_CAPTURE = "capture.npz"
+_CAPTURE, PIXELS = "capture.npz", "pixels.npy"
 
 
 class _Message:

@@ -13,6 +13,8 @@ import numpy as np
 from cobafx.chain.fixed import FixedChain
 from cobafx.design.design import Design
 from cobafx.vectors.draws import Draws, Line
+from cobafx.vectors.receiver.stimulus import plan_of
+from cobafx.vectors.target import Target
 from cobafx.vectors.vectorset import VectorSet
 from cobafx.vectors.write import write_lines
 from cobafx.verification.bench.scoreboard import Part
@@ -38,10 +40,26 @@ def write_loud_set(design: Design, folder: Path, seed: int, *, clears: bool) -> 
     return write_lines(design, folder, lines, {"stimulus": seed}, pairs=False)
 
 
+def write_loud_blocks(target: Target, folder: Path, seed: int) -> VectorSet:
+    """The same for a target with blocks, of noise that the first of them would be tried on."""
+    plan, draws = plan_of(target.blocks[0]), Draws(target.whole, seed, target.source)
+
+    def line(label: str, samples: int) -> Line:
+        steering = plan.random_line(draws).steering if target.is_steered else None
+        return Line(label, draws.noise(samples, 2), steering)
+
+    lines = [line("loud", PERIOD), *(line("short and loud", 3 + k % 4) for k in range(SHORT_LINES))]
+    return write_lines(target.whole, folder, lines, {"stimulus": seed}, stage=target.stage)
+
+
 def write_parts(loud: VectorSet, parts: Iterable[Part], folder: Path) -> VectorSet:
     """An ordinary set that holds `parts` in full."""
-    lines = (Line(loud.labels[p.line], p.of(loud.codes("input", p.line))) for p in parts)
-    return write_lines(loud.design, folder, lines, loud.seeds)
+    target = loud.target()
+    lines = (
+        Line(loud.labels[p.line], p.of(loud.at_port(target, p.line)), loud.steering(p.line))
+        for p in parts
+    )
+    return write_lines(loud.design, folder, lines, loud.seeds, stage=loud.stage)
 
 
 def _noise(design: Design, draws: Draws, quieter: int, in_step: bool, samples: int) -> np.ndarray:

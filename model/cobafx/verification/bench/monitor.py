@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cobafx.design.design import Design
+from cobafx.vectors.target import Target
 from cobafx.verification.bench.beats import Beats
 from cobafx.verification.bench.ports import ProtocolError, Wiring
 from cobafx.verification.bench.program import (
+    LAST,
     M_LAST,
     M_READY,
     M_VALID,
@@ -64,6 +66,7 @@ class Monitor:
         self._interface, self._wiring, self._roles = interface, wiring, wiring.roles
         self._bus = interface.beat_buses(design)[1]
         self._beats_in, self._beats_out = interface.beats(design)
+        self._target = Target(design, interface.stage)
         self._axis, self.can_idle = interface.protocol == "axis", "s_axis_tvalid" in self._roles
         self._payload = payload_columns(wiring.widths)
         self._rest = 0 if self._axis else interval - 1  # idle clocks that every beat brings
@@ -100,7 +103,7 @@ class Monitor:
         self.taken = self.given = 0  # in beats of the output
         self._first_beats, self._shifting = 0, self._shift
         self.stall = self.refusal = 0  # the clocks for which each has lasted so far
-        self._idle = self._quiet = 0
+        self._idle = self._quiet = self._in_line = 0
         self._owed = np.zeros(0, np.int64)  # the places of the samples inside the core
         self._due = np.zeros(0, np.int64)  # the clocks of their results, under a fixed latency
         self._held: np.ndarray | None = None
@@ -122,10 +125,9 @@ class Monitor:
         no excuse for an idle output.
         """
         rows = log.rows
-        results = np.append(self._shifting, self._results(steps["place"], steps["beat"]))
-        results, self._shifting = np.split(results, [len(steps)])
-        self._owed = np.concatenate([self._owed, results[results != _NO_RESULT]])
-        seen = self._read(rows, results != _NO_RESULT, draining)
+        counts, places = self._resampled(steps) if self._target.blocks else self._owing(steps)
+        self._owed = np.concatenate([self._owed, places])
+        seen = self._read(rows, counts, draining)
         breach = min(self._breaches(rows, seen), key=lambda found: found[0], default=None)
         count = breach[0] if breach else len(rows)
         wanted = np.flatnonzero((seen.given & (seen.places != UNWANTED))[:count])
@@ -135,16 +137,32 @@ class Monitor:
             self._held = rows[count - 1] if self.stall else None
         return beats, breach and BreachError(breach[1], log.start_ns + PERIOD_NS * count)
 
+    def _owing(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How many results each beat brings, and the places of them all."""
+        results = np.append(self._shifting, self._results(steps["place"], steps["beat"]))
+        results, self._shifting = np.split(results, [len(steps)])
+        return results != _NO_RESULT, results[results != _NO_RESULT]
+
+    def _resampled(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same where the rates differ: a beat brings what its line would gain by it."""
+        ended = np.append(False, steps["flags"] & LAST != 0)
+        runs = _runs(~ended, self._in_line - 1)
+        earlier, self._in_line = runs[:-1], int(runs[-1])
+        firsts = self._target.length(earlier)
+        counts = self._target.length(earlier + 1) - firsts
+        places = np.arange(counts.sum()) + np.repeat(firsts - np.cumsum(counts) + counts, counts)
+        return counts, np.where(np.repeat(steps["place"], counts) == UNWANTED, UNWANTED, places)
+
     def _results(self, places: np.ndarray | int, beats: np.ndarray) -> np.ndarray:
         return np.where(beats >= self._beats_in - self._beats_out, places, _NO_RESULT)
 
-    def _read(self, rows: np.ndarray, brings_result: np.ndarray, draining: bool) -> _Clocks:
+    def _read(self, rows: np.ndarray, results: np.ndarray, draining: bool) -> _Clocks:
         offered, ready, valid, accepted = (
             rows[:, column] == ONE for column in (S_VALID, S_READY, M_VALID, M_READY)
         )
         taken = offered & ready
-        owing = taken.copy()
-        owing[taken] = brings_result
+        owing = np.zeros(len(rows), int)
+        owing[taken] = results
         if (latency := self._interface.clock_latency) is not None:
             due = np.concatenate([self._due, self.clocks + latency + np.flatnonzero(owing)])
             valid = np.isin(self.clocks + np.arange(len(rows)), due)

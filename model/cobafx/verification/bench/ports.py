@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from cobafx.design.design import Design
 from cobafx.errors import CobafxError
-from cobafx.verification.interface import DATA, DRIVEN, PORTS, WIDEST_WORD, Bus, Interface
+from cobafx.vectors.target import Target
+from cobafx.verification.interface import DATA, DRIVEN, PORTS, STEERING, WIDEST_WORD, Bus, Interface
 from cobafx.verification.simulators.core import Port
 
 INPUT_VECTORS = (*DRIVEN, "load", "tied")
+STEERING_BITS = 128
 
 
 class ProtocolError(CobafxError):
@@ -43,6 +45,7 @@ class Wiring:
     widths: Mapping[str, int]  # of each vector, whether the core has a port on it or not
     words: Mapping[str, list[slice]]  # the bits of each word of the two data vectors
     tied: int
+    steering: int | None  # the lowest bit of that port, which rides on top of s_axis_tdata
     loads: tuple[int, ...]  # the vector "load" in each clock after a reset
 
     @property
@@ -58,6 +61,7 @@ def match_ports(
     tied = board.tie()
     loads = tuple(board.load())
     words = dict(zip(DATA, map(board.data, DATA, interface.beat_buses(design)), strict=True))
+    steering = board.steering()
     for role in PORTS:
         if role not in DATA:
             board.control(role)
@@ -73,8 +77,8 @@ def match_ports(
         "m_axis_tvalid": interface.protocol == "fixed" and interface.latency_unit != "clocks",
     }
     pins = tuple(pin for pin in board.pins if not unused.get(pin.vector))
-    widths = dict.fromkeys(PORTS, 1) | {"m_axis_tuser": len(design.datapath.flag_bits)}
-    return Wiring(pins, widths | board.widths, words, tied, loads)
+    widths = dict.fromkeys(PORTS, 1) | {"m_axis_tuser": len(design.datapath.all_flags)}
+    return Wiring(pins, widths | board.widths, words, tied, steering, loads)
 
 
 class _Board:
@@ -84,6 +88,7 @@ class _Board:
         self, top: str, find: Callable[[str], Port | None], design: Design, interface: Interface
     ) -> None:
         self.top, self.find, self.design, self.interface = top, find, design, interface
+        self.target = Target(design, interface.stage)
         self.pins: list[Pin] = []
         self.widths: dict[str, int] = {}
         self.problems: list[str] = []
@@ -93,9 +98,9 @@ class _Board:
         name, is_user = interface.port(role), role == "m_axis_tuser"
         if role not in interface.required:
             is_free = (port := self.find(name)) and all(pin.port != port for pin in self.pins)
-            if not is_free or role in interface.ports or (is_user and interface.stage != "chain"):
+            if not is_free or role in interface.ports or (is_user and not self.target.is_whole):
                 return
-        width = len(self.design.datapath.flag_bits) if is_user else 1
+        width = len(self.design.datapath.all_flags) if is_user else 1
         if (pin := self._connect(name, role, f"ports.{role}")) and pin.port.width != width:
             hint = "; if it holds no overflow flags, set ports.m_axis_tuser = false" * is_user
             self.problems.append(
@@ -111,6 +116,20 @@ class _Board:
                 lows = (pin.low + k * slot for k in range(len(words)))
                 spans |= {word: slice(n, n + slot) for word, n in zip(words, lows, strict=True)}
         return [spans[word] for word in sorted(spans)]
+
+    def steering(self) -> int | None:
+        """A later block's port of that name takes the flags before it, and is held at 0."""
+        name, key = self.interface.port(STEERING), f"ports.{STEERING}"
+        if not self.target.is_steered:
+            is_free = (port := self.find(name)) and all(pin.port != port for pin in self.pins)
+            if is_free and not self.target.has_chain:
+                self._connect(name, "tied", key)
+            return None
+        if (pin := self._connect(name, "s_axis_tdata", key)) and pin.port.width != STEERING_BITS:
+            self.problems.append(
+                f"{name} has {pin.port.width} bits, but a line's steering needs {STEERING_BITS}"
+            )
+        return pin and pin.low
 
     def tie(self) -> int:
         ties = self.interface.ties.items()

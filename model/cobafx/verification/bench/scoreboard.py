@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cobafx.arithmetic.formats import padded_width
+from cobafx.vectors.answers import whole_answers
 from cobafx.vectors.capture import span_of
+from cobafx.vectors.draws import Line
 from cobafx.vectors.vectorset import VectorSet
 from cobafx.verification import magnitude
 from cobafx.verification.bench.beats import Beat, Beats, pack, slots
@@ -19,7 +21,7 @@ LISTED_MISMATCHES = 10
 
 
 class Part(NamedTuple):
-    """The first samples of a line. The chain is causal, so they make a line of their own.
+    """The first samples of a line, at the source, which make a line of their own.
 
     A line that ends in a whole `period` of its steady state can be carried on to any length.
     """
@@ -62,9 +64,12 @@ class Scoreboard:
         self.compared = self.mismatches = 0
         self.problems: list[str] = []
         self.first_problem: tuple[int, int] | None = None  # the part, and the sample in it
-        self.parts = parts or [Part(*line) for line in enumerate(vectors.lengths)]
         self._vectors, self._span = vectors, span_of(vectors.design, interface.stage)
+        self._lengths = vectors.lengths_of(self._span.source)
+        self.parts = parts or [Part(*line) for line in enumerate(self._lengths)]
+        self._results = cache(self._results_of) if parts else self._results_of
         self._codes = cache(vectors.codes) if parts else vectors.codes
+        self._steering = cache(vectors.steering)
         self._bus, self._magnitude = interface.buses(vectors.design)[1], interface.magnitude
         self._patience, self._renumber, self._stop = patience, renumber, 1 << 62
         self._blocks = self._expected()
@@ -77,10 +82,10 @@ class Scoreboard:
     def stimulus(self) -> Iterator[LinePiece]:
         """The codes whose results are expected."""
         for part in self.parts:
-            codes = self._codes(self._span.source, part.line)
+            codes, steering = self._codes(self._span.source, part.line), self._steering(part.line)
             for start in range(0, part.length, BLOCK_SAMPLES):
                 stop = start + BLOCK_SAMPLES
-                yield LinePiece(part.of(codes, start, stop), start, stop >= part.length)
+                yield LinePiece(part.of(codes, start, stop), start, stop >= part.length, steering)
 
     def check(self, actual: Beat, time_ns: float) -> None:
         if self._block is None:
@@ -137,14 +142,30 @@ class Scoreboard:
             self._block, self._row = next(self._blocks, None), 0
 
     def _expected(self) -> Iterator[_Expected]:
-        for number, part in enumerate(self.parts):
-            files = [self._codes(name, part.line) for name in (self._span.result, "flags")]
-            if self._magnitude:
-                files[0] = magnitude.roots(self._vectors.design, self._codes("input", part.line))
+        for number, sent in enumerate(self.parts):
+            part, files = self._results(sent)
             for start in range(0, part.length, BLOCK_SAMPLES):
                 codes, flags = (part.of(file, start, start + BLOCK_SAMPLES) for file in files)
                 last = (start + np.arange(len(codes)) == part.length - 1).astype(np.uint8)
                 yield _Expected(number, start, Beats(pack(codes, self._bus), last, flags))
+
+    def _results_of(self, part: Part) -> tuple[Part, list[np.ndarray]]:
+        """Codes and flags, and which part of them is expected.
+
+        The chain is causal, so a part gives that part of its line's results. A block's results
+        depend on where the line ends, so the model works them out anew.
+        """
+        vectors, names = self._vectors, (self._span.result, "flags")
+        target = vectors.target()
+        if target.blocks and part.length != self._lengths[part.line]:
+            codes = target.as_input(part.of(self._codes(self._span.source, part.line)))
+            words = whole_answers(target, names, Line("", codes, self._steering(part.line)))
+            files = [words[name] for name in names]
+        else:
+            files = [self._codes(name, part.line) for name in names]
+        if self._magnitude:
+            files[0] = magnitude.roots(vectors.design, self._codes("input", part.line))
+        return Part(part.line, len(files[0])) if target.blocks else part, files
 
     def _differences(self, expected: Beat, actual: Beat) -> Iterator[str]:
         if actual.data != expected.data:
@@ -183,6 +204,6 @@ class Scoreboard:
         return f"{value} (0x{bits % (1 << slot):0{-(-slot // 4)}x})"
 
     def _flags(self, user: int | None) -> str:
-        stages = self._vectors.design.datapath.flag_bits
+        stages = self._vectors.design.datapath.all_flags
         names = [name for bit, name in enumerate(stages) if (user or 0) >> bit & 1]
         return f"{user:0{len(stages)}b} ({' and '.join(names) or 'no'} overflow)"

@@ -5,9 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from cobafx.design.design import Design
 from cobafx.errors import ToolError
-from cobafx.hardware.constants import latency
+from cobafx.hardware.constants import longest_wait
 from cobafx.support.output import scratch_folder
 from cobafx.support.progress import progress
 from cobafx.vectors.capture import Capture
@@ -19,8 +21,8 @@ from cobafx.verification.bench.harness import (
     undriven_inputs,
     write_harness,
 )
-from cobafx.verification.bench.job import VARIABLE, Job, Status, load_capture
-from cobafx.verification.bench.loud import write_loud_set
+from cobafx.verification.bench.job import PIXELS, VARIABLE, Job, Status, load_capture
+from cobafx.verification.bench.loud import write_loud_blocks, write_loud_set
 from cobafx.verification.bench.ports import Pin, PortError
 from cobafx.verification.bench.program import LOG
 from cobafx.verification.bench.scoreboard import Part
@@ -41,6 +43,7 @@ class SimulationResult:
     capture: Capture | None = None  # if samples of the set were wrong
     loud: VectorSet | None = None
     reproducer: Sequence[Part] = ()  # of the loud set, if a trial failed
+    pixels: np.ndarray | None = None  # all that the core gave for the set, right or wrong
 
 
 @dataclass(frozen=True)
@@ -85,12 +88,16 @@ class Simulation:
             files={"waves": str(waves)} if waves and waves.exists() else {},
         )
         parts = [Part(*part) for part in status.reproducer]
-        return SimulationResult(verdict, load_capture(dut.interface.stage, folder), loud, parts)
+        capture = load_capture(dut.interface.stage, folder)
+        pixels = np.load(folder / PIXELS) if (folder / PIXELS).exists() else None
+        return SimulationResult(verdict, capture, loud, parts, pixels)
 
     def _loud_set(self, golden: VectorSet, folder: Path) -> VectorSet | None:
         if not any(self.reach):
             return None
         interface, seed = self.dut.interface, golden.seeds.get("stimulus", 0)
+        if golden.target().blocks:
+            return write_loud_blocks(golden.target(), folder, seed)
         filters = golden.target(interface.stage).history > 0
         clears = filters and interface.line_end == "last" and self.reach.lines > 0
         return write_loud_set(golden.design, folder, seed, clears=clears)
@@ -112,7 +119,7 @@ class Simulation:
             vhdl=self.dut.core.language == "vhdl",
             ports=list(outline.ports),
             fold=self.design.fold,
-            latency=latency(self.design),
+            latency=longest_wait(self.design),
             reach=self.reach._asdict(),
             keep_going=keep_going,
         )

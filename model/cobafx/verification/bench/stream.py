@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cobafx.design.design import Design
+from cobafx.stages.receiver.block import Steering
 from cobafx.vectors.capture import span_of
 from cobafx.vectors.draws import Draws
+from cobafx.vectors.target import Target
 from cobafx.verification.bench.beats import Beats
 from cobafx.verification.bench.framing import Framing
 from cobafx.verification.bench.inner import InnerRecord
@@ -43,6 +45,7 @@ class LinePiece(NamedTuple):
     codes: np.ndarray
     start: int = 0
     ends_line: bool = True
+    steering: Steering | None = None
 
 
 class StreamDriver:
@@ -72,6 +75,10 @@ class StreamDriver:
         codes = (bits.view("<i8") if bus.word.signed else bits) >> 64 - bus.word.width
         self._noise = self._framing.beats_of(codes)
         self._noise_lasts, self._noise_used = draws.below(2, _NOISE_SAMPLES), 0
+        target = Target(design, interface.stage)
+        self._resamples = bool(target.blocks)
+        # With no tready, a block cannot ask for the time that it needs at a line's end.
+        self.waits_for_lines = interface.line_end == "reset" or (self._resamples and not self.axis)
         self._last = LAST if interface.line_end == "last" else 0
         self._flush, self._flush_due = self._zeros(interface.flush_samples(design)), False
         self._queue = self._blank(0)
@@ -101,7 +108,7 @@ class StreamDriver:
         self, blocks: Iterable[LinePiece], traffic: Traffic | None = None, sink: Sink = Sink.ALWAYS
     ) -> None:
         """Send lines, at full rate if there is no `traffic`, until all their results are out."""
-        feed = _Feed(map(self.samples, blocks), self.interface.line_end == "reset")
+        feed = _Feed(map(self.samples, blocks), self.waits_for_lines)
         while feed.resume():
             await self.begin_line()
             while len(
@@ -125,7 +132,7 @@ class StreamDriver:
     def samples(self, block: LinePiece) -> tuple[np.ndarray, bool]:
         """A step for each beat and for any flush after them, and whether they end a line."""
         steps = self._zeros(len(block.codes))
-        steps["data"] = self._framing.beats_of(block.codes)[:, ::-1]
+        steps["data"] = self._framing.beats_of(block.codes, block.steering)[:, ::-1]
         steps["place"] = block.start + np.arange(len(steps)) // self.beats
         if not block.ends_line:
             return steps, False
@@ -250,7 +257,11 @@ class StreamDriver:
             self._queue["clocks"][0] = ends[done] - spent
         taken = steps[:done][steps["flags"][:done] & VALID != 0]
         for stage, tap in self.taps.items():
-            tap.add(log.inner[stage], taken["place"][taken["beat"] == 0] != UNWANTED)
+            wanted = taken["place"][taken["beat"] == 0] != UNWANTED
+            tap.add(
+                log.inner[stage],
+                np.ones(len(log.inner[stage]), bool) if self._resamples else wanted,
+            )
         beats, breach = self.monitor.absorb(log, taken, draining)
         self.on_beats(self._framing.samples_of(beats))
         if breach:

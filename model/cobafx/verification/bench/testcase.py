@@ -16,7 +16,7 @@ from cobafx.vectors.vectorset import read_vectors
 from cobafx.verification import magnitude
 from cobafx.verification.bench.beats import Beats, as_stored
 from cobafx.verification.bench.inner import InnerRecord
-from cobafx.verification.bench.job import VARIABLE, Job, Status, save_capture
+from cobafx.verification.bench.job import PIXELS, VARIABLE, Job, Status, save_capture
 from cobafx.verification.bench.monitor import BreachError
 from cobafx.verification.bench.players import HarnessPlayer
 from cobafx.verification.bench.ports import PortError, match_ports
@@ -43,7 +43,11 @@ class Run:
         self._folder, self._job = folder, (job := Job.load(folder))
         self._vectors = vectors = read_vectors(job.vectors)
         self._seed, design = vectors.seeds.get("stimulus", 0), vectors.design
-        self._interface = load_dut(job.dut).interface if job.dut else own_interface(design)
+        self._interface = (
+            load_dut(job.dut).interface.of(design)
+            if job.dut
+            else own_interface(design, vectors.stage)
+        )
         self._result = self._interface.buses(design)[1]
         outline = Outline(tuple(Port(*port) for port in job.ports), "any" if job.vhdl else None)
         wiring = match_ports(job.top, outline.find, design, self._interface)
@@ -128,11 +132,16 @@ class Run:
         self._save()
         if self._board.mismatches:
             save_capture(self._capture(), self._folder)
+        if self._beats and self._vectors.target(self._interface.stage).span.result == "pixel":
+            np.save(self._folder / PIXELS, self._capture().codes)
 
     def _capture(self) -> Capture:
         stage, count = self._interface.stage, self._board.compared
         data, times = (np.concatenate([beats[k] for beats in self._beats])[:count] for k in (0, 3))
-        inner = {name: tap.codes(0, count) for name, tap in self._taps.items()}
+        plain = not self._vectors.target().blocks  # so that all words come at one rate
+        inner = {
+            name: tap.codes(0, count if plain else 1 << 62) for name, tap in self._taps.items()
+        }
         codes = as_stored(data, self._result)
         if self._interface.magnitude:
             given = Rows(self._vectors).read("input", 0, count)

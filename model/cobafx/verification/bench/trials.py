@@ -3,6 +3,7 @@
 Each trial has a scoreboard of its own, and says what provoked a failure in it.
 """
 
+import math
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from functools import partial
 from itertools import cycle
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cobafx.vectors.capture import span_of
+from cobafx.vectors.target import Target
 from cobafx.vectors.vectorset import VectorSet
 from cobafx.verification.bench.program import Sink, joined
 from cobafx.verification.bench.scoreboard import Part, Scoreboard
@@ -51,10 +53,11 @@ class Trials:
     ) -> None:
         self._stream, self._monitor, self._interface = stream, stream.monitor, stream.interface
         self._vectors, self._loud, self._reach = vectors, loud, reach
-        self._settled = vectors.design.datapath.history + 1 + BEYOND  # samples that fill the filter
+        self._lengths = vectors.lengths_of(span_of(vectors.design, self._interface.stage).source)
+        self._settled = settling(vectors.target()) + BEYOND
         self._middle = self._settled * stream.beats + stream.beats // 2  # a beat just after those
         self._openings = cycle(self._telling_openings())
-        self._longest = max(reach.line_samples or max(vectors.lengths), 2 * self._settled)
+        self._longest = max(reach.line_samples or max(self._lengths), 2 * self._settled)
         self._refused = False
 
     def __iter__(self) -> Iterator[Trial]:
@@ -89,7 +92,7 @@ class Trials:
         phases = range(max(2, min(interval, MOST_PHASES)))
         cuts = [_Cut(full + n, 0, n % 2 == 0, Sink.ALWAYS, long) for n in phases]
         cuts += [_Cut(3, 0, True, Sink.NEVER, long)]
-        if self._interface.line_end == "last":
+        if self._interface.line_end == "last" and not self._stream.waits_for_lines:
             cuts += [_Cut(n, 0, False, Sink.NEVER, 1) for n in (2, 3, full)]
         if self._stream.axis:
             for sink, line in ((Sink.NEVER, long), (Sink.ALWAYS, long), (Sink.NEVER, 1)):
@@ -233,7 +236,7 @@ class Trials:
         They make several lines if one would pass the reach, unless a reset must end each."""
         stream, plain = self._stream, long_line(self._settled)
         whole, rest = divmod(length, self._longest)
-        if whole and self._interface.line_end == "reset":
+        if whole and stream.waits_for_lines:
             whole, rest = 1, 0
         parts = [long_line(n) for n in [self._longest] * whole + [rest] if n]
 
@@ -242,7 +245,7 @@ class Trials:
             await stream.reset()
             await stream.begin_line()
             await upset(joined(first))
-            if self._interface.line_end == "reset":
+            if stream.waits_for_lines:
                 await stream.drain()
             await stream.begin_line()
             stream.queue(second)
@@ -269,13 +272,23 @@ class Trials:
 
     def _telling_openings(self) -> list[Part]:
         """Those whose results vary most, as clipped or zero ones could hide stale state."""
-        vectors, longest = self._vectors, self._settled
-        result, count = span_of(vectors.design, self._interface.stage).result, len(vectors.lengths)
-        lines = sorted(range(count), key=lambda line: -min(vectors.lengths[line], longest))
+        vectors, lengths, longest = self._vectors, self._lengths, self._settled
+        result, count = span_of(vectors.design, self._interface.stage).result, len(lengths)
+        lines = sorted(range(count), key=lambda line: -min(lengths[line], longest))
         spread = range(0, count, -(-count // _CANDIDATES))
-        parts = [Part(k, min(vectors.lengths[k], longest)) for k in sorted({*lines[:8], *spread})]
-        parts.sort(key=lambda part: -len(np.unique(part.of(vectors.codes(result, part.line)))))
+        parts = [Part(k, min(lengths[k], longest)) for k in sorted({*lines[:8], *spread})]
+        shown = int(vectors.target().length(longest))
+        parts.sort(key=lambda part: -len(np.unique(vectors.codes(result, part.line)[:shown])))
         return parts[:3]
+
+
+def settling(target: Target) -> int:
+    """The samples at the source that fill the filters and the delays' buffers."""
+    samples, delay = target.whole.datapath.history + 1, target.whole.datapath.delay
+    samples += sum(block.history + getattr(block, "decimation", 0) for block in target.blocks)
+    if delay and target.is_steered:
+        return delay.focus.reach + math.ceil(samples * delay.focus.adc_rate / delay.focus.fs)
+    return samples
 
 
 def long_line(samples: int) -> Part:
@@ -284,7 +297,9 @@ def long_line(samples: int) -> Part:
 
 
 def short_lines(loud: VectorSet, count: int) -> list[Part]:
-    parts = [Part(line, length) for line, length in enumerate(loud.lengths)][1:]
+    parts = [
+        Part(line, length) for line, length in enumerate(loud.lengths_of(loud.target().span.source))
+    ][1:]
     return [parts[number % len(parts)] for number in range(count)]
 
 

@@ -1,0 +1,1 @@
+"""The blocks around the chain, each a stream core of its own: the delays and the envelope."""

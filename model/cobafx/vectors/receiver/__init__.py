@@ -1,0 +1,1 @@
+"""The stimulus, the faults and the coverage of the blocks around the chain."""
