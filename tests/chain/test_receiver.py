@@ -267,3 +267,18 @@ def test_a_bad_line_is_refused(call, message):
     model = Receiver(receiver())
     with pytest.raises(InputError, match=message):
         call(model)
+
+
+@pytest.mark.parametrize("pixel", ["u3", "u4", "u6"])
+def test_coarse_pixels_get_a_hilbert_filter_whose_taps_fit(pixel):
+    design = load_design(
+        {
+            "array": {"method": "das", "elements": 2},
+            "signal": {"fs": 40e6, "f0": 5e6},
+            "formats": {"pixel": pixel},
+            "envelope": {"range_db": 30},
+        }
+    )
+    codes = design.resolved()["envelope"]["codes"]
+    gain = 2 * np.sin(2 * np.pi / 8 * np.arange(1, len(codes) + 1)) @ codes / 2**16
+    assert abs(20 * np.log10(gain)) < 30 / design.formats["pixel"].max_code / 3

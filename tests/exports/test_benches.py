@@ -1,10 +1,14 @@
 """The exported benches, on Icarus and GHDL, with good and faulty cores and files."""
 
+import numpy as np
 import pytest
 
 import cobafx
+from cobafx.vectors.draws import Line
+from cobafx.vectors.write import write_lines
 from designs import small
 from exporting import mock_set, noise_set, planted, tool
+from receivers import random_line, receiver
 
 # The fault in each language, and what the bench must say of it.
 FAULTS = {
@@ -222,3 +226,73 @@ def test_either_part_alone_fails(simulator, tmp_path):
     output = bench.folder / "output.hex"
     output.write_bytes(output.read_bytes()[:-3])
     assert_failed(bench.run(wider), "ends early")
+
+
+@pytest.fixture
+def received(tmp_path):
+    design = receiver(array__positions=[0, 1], envelope__gain_db=20)
+    lines = [Line("noise", *random_line(design, seed)) for seed in range(3)]
+    return write_lines(design, tmp_path / "set", lines, {}, stage="receiver")
+
+
+def test_the_bench_drives_a_receiver(received, tmp_path):
+    bench, design = Icarus(received, tmp_path), received.design
+    done = bench.simulate(*map(str, cobafx.write_rtl(design, tmp_path / "rtl")))
+    assert f"PASS: {received.samples} samples" in done.stdout, done.stdout
+    wrong = cobafx.write_rtl(design.replace({"envelope.gain_db": 19}), tmp_path / "wrong")
+    assert_failed(bench.simulate(*map(str, wrong)), "expected")
+
+
+# It knows each line by its steering and its length, and then recites that line's results.
+RECITER = """
+library ieee; use ieee.std_logic_1164.all; use ieee.numeric_std.all;
+entity cobafx_receiver is port (
+  clk, rst, s_axis_tvalid, s_axis_tlast, m_axis_tready : in std_logic;
+  s_axis_tdata : in std_logic_vector(15 downto 0); s_axis_tuser : in std_logic_vector(127 downto 0);
+  s_axis_tready, m_axis_tvalid, m_axis_tlast : out std_logic;
+  m_axis_tdata : out std_logic_vector(7 downto 0); m_axis_tuser : out std_logic_vector(6 downto 0));
+end;
+architecture mock of cobafx_receiver is
+  constant PIXELS : integer_vector := {pixel}; constant FLAGS : integer_vector := {flags};
+  constant LENGTHS : integer_vector := {lengths}; constant ENDS : integer_vector := {ends};
+  constant STEPS : integer_vector := {steps};
+  signal lines, beats, given, due : natural := 0;
+begin
+  s_axis_tready <= '1' when given = due else '0';
+  m_axis_tvalid <= not s_axis_tready;
+  m_axis_tlast <= '1' when given + 1 = due else '0';
+  m_axis_tdata <= std_logic_vector(to_unsigned(PIXELS(PIXELS'low + given), 8));
+  m_axis_tuser <= std_logic_vector(to_unsigned(FLAGS(FLAGS'low + given), 7));
+  process (clk) begin
+    if rising_edge(clk) and rst = '0' then
+      if s_axis_tvalid and s_axis_tready then
+        assert beats > 0 or signed(s_axis_tuser(63 downto 32)) = STEPS(STEPS'low + lines)
+          severity failure;
+        beats <= beats + 1;
+        if s_axis_tlast then
+          assert beats + 1 = LENGTHS(LENGTHS'low + lines) severity failure;
+          beats <= 0; lines <= lines + 1; due <= ENDS(ENDS'low + lines);
+        end if;
+      end if;
+      if m_axis_tvalid and m_axis_tready then given <= given + 1; end if;
+    end if;
+  end process;
+end;
+"""
+
+
+@pytest.mark.parametrize("slip", [0, 1])
+def test_the_vhdl_bench_steers_a_receiver(received, slip, tmp_path):
+    folder, lines = Ghdl(received, tmp_path).folder, range(3)
+    lists = {n: np.hstack([received.codes(n, k) for k in lines]) for n in ("pixel", "flags")}
+    lists["pixel"][-1] ^= slip
+    lists |= {
+        "lengths": received.lengths_of("adc"),
+        "ends": np.cumsum(received.lengths_of("pixel")),
+    }
+    lists["steps"] = [received.steering(k).step_x for k in lines]
+    texts = {name: (*map(int, values), 0) for name, values in lists.items()}
+    (folder / "core.vhd").write_text(RECITER.format(**texts))
+    tool(folder, "ghdl", "-a", "--std=08", "core.vhd", "cobafx_bench_pkg.vhd", "cobafx_bench.vhd")
+    done = tool(folder, "ghdl", "--elab-run", "--std=08", "cobafx_bench", check=False)
+    assert ("tdata expected" if slip else "PASS") in done.stdout, done.stdout

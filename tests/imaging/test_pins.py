@@ -46,3 +46,17 @@ def test_the_whole_frame_keeps_66_db():
     assert image.clipped == 0 and not any(image.overflows.values())
     widths = [lateral_mm(image.fixed, image, *pin) for pin in PINS]
     assert widths == pytest.approx(WIDTHS_MM["scobar"], abs=0.05)
+
+
+def test_the_pins_from_raw_codes_to_pixels():
+    design, scan = pins()
+    delay = {"adc_rate": 20e6, "pitch": 0.298e-3, "sound_speed": 1500, "depth": 0.064}
+    keys = {"delay": delay | {"taps": 8, "phases": 64}, "envelope": {"gain_db": 39}}
+    image = cobafx.form_image(design.replace(keys), scan)
+    assert image.system_sqnr_db >= 40 and image.sqnr_db >= 66
+    amplitude = 10 ** (image.pixels * (60 / 255 / 20))
+    for (line, depth), width in zip(PINS, WIDTHS_MM["scobar"], strict=True):
+        found = cobafx.point_widths(
+            amplitude, image.pixel_x, image.pixel_z, (image.x[line, 0], depth)
+        )
+        assert 1e3 * found.lateral == pytest.approx(width, abs=0.05)

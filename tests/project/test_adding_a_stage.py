@@ -29,8 +29,8 @@ def checkout(tmp_path_factory):
             first, code = block.code.split("\n", 1)
             (folder / first.split()[1]).write_text(code)
     listing = folder / "model/cobafx/stages/datapath.py"
-    text = listing.read_text().replace("= (*CHAIN,)", "= (*CHAIN, Level)")
-    imported = "from cobafx.stages.level import Level\nfrom cobafx.stages.product"
+    text = listing.read_text().replace("= (Delay, Envelope)", "= (Delay, Envelope, Level)")
+    imported = "from cobafx.stages.receiver.level import Level\nfrom cobafx.stages.product"
     listing.write_text(text.replace("from cobafx.stages.product", imported))
     return folder
 
@@ -46,9 +46,9 @@ def run(checkout, line, status=0):
 def test_the_pages_commands_work(checkout):
     require("icarus")
     (commands,) = (block for block in manual.blocks(PAGE) if block.language == "sh")
-    verdict, _, _, resources = (run(checkout, line) for line in commands.code.splitlines())
+    verdict, _, budget, resources = (run(checkout, line) for line in commands.code.splitlines())
     assert verdict.startswith("PASS") and "\nlevel " in resources
-    assert "\nlevel," in (checkout / "budget" / "budget.csv").read_text()
+    assert "\n  level " in budget
     words = (checkout / "level-set" / f"{name}.hex" for name in ("output", "level"))
     output, level = (np.array([int(word, 16) for word in w.read_text().split()]) for w in words)
     signed = output - (output >> 10 << 11)  # s11/8, whose absolute value gets u8/5

@@ -39,8 +39,8 @@ def add_design(parser: argparse.ArgumentParser, default: str | None = None) -> N
         metavar="DESIGN",
         nargs="?" if default else None,
         default=default,
-        help="a design file, or a preset: simulation, phantom, phantom-iq or cardiac"
-        + (f" (default: {default})" if default else ""),
+        help="a design file, or a preset: simulation, phantom, phantom-iq, cardiac or "
+        "cardiac-receiver" + (f" (default: {default})" if default else ""),
     )
     parser.add_argument(
         "--set",

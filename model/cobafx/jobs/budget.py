@@ -41,7 +41,8 @@ def study_budget(design: DesignLike, folder: StrPath, **echoes: Unpack[Echoes]) 
         (stage / "budget.json").write_text(to_json(budget), encoding="utf-8")
         points = [row | {"flags": " ".join(row["flags"])} for row in budget["points"]]
         write_csv(stage / "budget.csv", points)
-        for table in ("ranges", "bias", "levels", "depths", "filter"):
-            write_csv(stage / f"budget_{table}.csv", budget[table])
+        for table in ("ranges", "bias", "levels", "depths", "filter", "delays", "pixels"):
+            if table in budget:
+                write_csv(stage / f"budget_{table}.csv", budget[table])
         write_budget_report(stage / "report.html", workload.design, budget)
     return budget

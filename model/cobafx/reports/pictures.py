@@ -13,7 +13,7 @@ from matplotlib.image import AxesImage
 from cobafx.design.design import Design
 from cobafx.imaging.canvas import blocks
 from cobafx.imaging.envelope import decibels
-from cobafx.imaging.grid import COLUMNS, Extent, Grid, rasterize
+from cobafx.imaging.grid import Extent, Grid, rasterize
 from cobafx.imaging.image import Image, envelope_of
 from cobafx.reports.page import png
 from cobafx.support.output import StrPath, staged_folder
@@ -155,18 +155,13 @@ def _pixel_panels(
     shown = slice(min(int((image.pixel_z[0] < 0).sum()), image.pixels.shape[1] - 1), None)
     grid = Grid.of(image.pixel_x[:, shown], image.pixel_z[:, shown])
 
-    def panel(levels: np.ndarray, given: np.ndarray) -> _Panel:
+    def panel(levels: np.ndarray) -> _Panel:
         below = levels[:, shown].astype(float) - block.format.max_code
-        raster, extent = rasterize([10 ** (below * block.level_db / 20)], grid)
-        raster[rasterize([np.broadcast_to(given[:, None], below.shape)], grid)[0] < 0.5] = np.nan
-        if not grid.sector:  # so that a line with no neighbours survives the smoothing
-            raster = raster.repeat(-(-COLUMNS // raster.shape[1]), axis=1)
-        return _Panel(raster, extent, 1.0, (-block.range_db, 0), "gray")
+        raster = rasterize([10 ** (below * block.level_db / 20)], grid)
+        return _Panel(*raster, 1.0, (-block.range_db, 0), "gray")
 
-    lines = np.arange(len(image.pixels))
-    panels = {"pixels": panel(image.pixels, np.ones(len(lines)))}
-    if simulated:
-        known = np.array(list(simulated))
-        nearest = known[abs(lines[:, None] - known).argmin(axis=1)]
-        panels["rtl"] = panel(np.array([simulated[k] for k in nearest]), 1.0 * (nearest == lines))
+    panels, known = {"pixels": panel(image.pixels)}, np.array(list(simulated))
+    if simulated:  # each stands for the lines nearest to it
+        nearest = known[abs(np.arange(len(image.pixels))[:, None] - known).argmin(axis=1)]
+        panels["rtl"] = panel(np.array([simulated[k] for k in nearest]))
     return panels

@@ -27,6 +27,7 @@ PORTS = (
 DRIVEN = ("clk", "rst", "s_axis_tdata", "s_axis_tvalid", "s_axis_tlast", "m_axis_tready")
 DATA = ("s_axis_tdata", "m_axis_tdata")
 STEERING = "s_axis_tuser"  # the port that places a line, where a core has delays
+STEERING_BITS = 128
 
 
 class Bus(NamedTuple):

@@ -39,11 +39,13 @@ def adc_format(keys: FormatKeys, result: Format) -> Format:
 
 
 def modes(table: Settings) -> tuple[Rounding, Overflow]:
+    rounding = table.text("rounding", Rounding.TIES_TO_EVEN)
+    overflow, key = table.text("overflow", Overflow.SATURATE), "rounding"
     try:
-        rounding = parse_rounding(table.text("rounding", Rounding.TIES_TO_EVEN))
-        return rounding, parse_overflow(table.text("overflow", Overflow.SATURATE))
+        mode, key = parse_rounding(rounding), "overflow"
+        return mode, parse_overflow(overflow)
     except InputError as error:
-        raise InputError(f"delay: {error}") from None
+        raise InputError(f"delay.{key}: {error}") from None
 
 
 def focus(table: Settings, keys: FormatKeys, aperture: Aperture) -> Focus:

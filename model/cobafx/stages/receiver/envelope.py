@@ -244,14 +244,14 @@ def _hilbert(table: Settings, keys: FormatKeys, das: bool, ripple: float) -> dic
         raise table.error("taps", f"must be odd; got {taps}")
     for reach in [taps // 2] if taps else range(1, MAX_TAPS // 2 + 1):
         real, error = bands.hilbert(reach, band)
-        if error <= ripple:
+        if (fits := abs(real).max() < HILBERT.max_code * HILBERT.lsb) and error <= ripple:
             break
     if error > ripple and not taps:
         warn(
             f"the envelope's longest Hilbert filter is {error:.1%} off at worst; narrow "
             "envelope.band, or lower signal.fs"
         )
-    if abs(real).max() >= HILBERT.max_code * HILBERT.lsb:
+    if not fits:
         raise table.error("taps", f"= {2 * reach + 1} is too few for so low a band; give more")
     codes = np.rint(real / HILBERT.lsb).astype(int).tolist()
     return {"hilbert": tuple(codes), "real_hilbert": tuple(real.tolist())}

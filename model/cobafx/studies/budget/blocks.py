@@ -46,17 +46,21 @@ def delay_rows(workload: Workload) -> list[dict[str, Any]]:
 
 
 def pixel_rows(workload: Workload) -> list[dict[str, Any]]:
-    """In grey levels, against unrounded pixels: of the same filter output, and of floats alone."""
+    """In grey levels, against unrounded pixels of the same filter output, and of floats alone."""
     design, rows = workload.design, []
     samples = workload.front(design).samples
     for block in design.datapath.after_chain[:1]:
         errors: dict[str, list[np.ndarray]] = {block.name: [], "all": []}
         for line in workload.lines:
             output = FixedChain(design).process(workload.codes(design, line))[:samples]
-            pixels = block.format.values(run_block(block, output)[0]).ravel()
+            pixels = design.values(
+                block.name, run_block(block, output)[0].reshape(-1, *block.shape)
+            )
             floats = design.values("output", output), workload.ideal(design, line)[:samples]
             for found, values in zip(errors.values(), floats, strict=True):
-                found.append(abs(pixels - block.golden_line(values[:, None]).ravel()))
+                found.append(
+                    abs(pixels - block.golden_line(values[:, None]).ravel()) / block.format.lsb
+                )
         for name, found in errors.items():
             sizes, word = np.concatenate(found), design.formats.get(name, "")
             figures = {"rms_levels": np.sqrt(np.mean(sizes**2)), "worst_levels": sizes.max()}

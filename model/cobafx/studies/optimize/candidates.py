@@ -25,7 +25,7 @@ WIDEST = {
 }
 # What the interpolator may be, where a limit sees its error.
 DELAY_SIZES = {
-    "delay.taps": (2, 3, 4, 5, 6, 8, 10, 12, 16),
+    "delay.taps": tuple(range(2, 17)),
     "delay.phases": (4, 8, 16, 32, 64, 128, 256),
     "delay.coefficient_bits": (6, 8, 10, 12, 14, 16, 18),
 }

@@ -8,11 +8,19 @@ from typing import NamedTuple
 from cobafx.design.design import Design
 from cobafx.errors import CobafxError
 from cobafx.vectors.target import Target
-from cobafx.verification.interface import DATA, DRIVEN, PORTS, STEERING, WIDEST_WORD, Bus, Interface
+from cobafx.verification.interface import (
+    DATA,
+    DRIVEN,
+    PORTS,
+    STEERING,
+    STEERING_BITS,
+    WIDEST_WORD,
+    Bus,
+    Interface,
+)
 from cobafx.verification.simulators.core import Port
 
 INPUT_VECTORS = (*DRIVEN, "load", "tied")
-STEERING_BITS = 128
 
 
 class ProtocolError(CobafxError):

@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from cobafx.errors import InputError, ToolError
-from cobafx.stages.datapath import CHAIN
+from cobafx.stages.datapath import BLOCKS, CHAIN
 from cobafx.support.drafts import OPEN, Lines, check_new, named_from, shown, written
 from cobafx.support.output import StrPath, scratch_folder, staged_file
 from cobafx.support.printable import printable
 from cobafx.verification.drafting.roles import Roles
 from cobafx.verification.drafting.units import find_core
 from cobafx.verification.dut import VERSION
-from cobafx.verification.interface import DATA, PORTS
-from cobafx.verification.simulators.core import Core
+from cobafx.verification.interface import DATA, PORTS, STEERING, STEERING_BITS
+from cobafx.verification.simulators.core import Core, Port
 from cobafx.verification.simulators.simulators import find_simulator
 from cobafx.verification.sources import Sources
 
@@ -127,7 +127,11 @@ def _entry(name: str, library: str | None) -> str:
 def _keys(roles: Roles) -> Lines:
     has, lines = roles.ports.keys(), Lines()
     source, result = (roles.bits.get(role, 0) for role in DATA)
-    if source > 2 * result > 0:
+    if _steering(roles):
+        lines["stage"] = (
+            ("receiver", "") if source > 2 * result else (OPEN, '"receiver" or "delay"')
+        )
+    elif source > 2 * result > 0:
         lines["stage"] = "chain", 'or "sum", if it takes roots and has no filter'
     else:
         lines["stage"] = OPEN, '"chain", "root", "sum" or "filter"'
@@ -153,6 +157,12 @@ def _keys(roles: Roles) -> Lines:
     return lines
 
 
+def _steering(roles: Roles) -> Port | None:
+    """An input that is named and sized as a line's steering is."""
+    users = (port for port, signal in roles.free.items() if "tuser" in signal.words)
+    return next((p for p in users if (p.direction, p.width) == ("input", STEERING_BITS)), None)
+
+
 def _without_ready(roles: Roles) -> Lines:
     has = roles.ports.keys()
     lines: Lines = {"protocol": ("valid", "")}
@@ -169,9 +179,12 @@ def _without_ready(roles: Roles) -> Lines:
 def _ports(roles: Roles) -> Lines:
     found = ((role, roles.ports[role]) for role in PORTS if role in roles.ports)
     lines = {role: line for role, line in found if line[0] != role or line[1]}
+    if steering := _steering(roles):
+        lines[STEERING] = steering.name, "the line's steering, for a design with [delay]"
+        del roles.free[steering]
     for port in list(roles.free):
         if port.direction == "output" and "tuser" in roles.free[port].words:
-            is_ours = port.width == len(CHAIN)
+            is_ours = port.width - len(CHAIN) in (range(1, len(BLOCKS) + 1) if steering else [0])
             comment = "cobafx's overflow flags; false if it is something else" * is_ours
             lines["m_axis_tuser"] = is_ours and port.name, comment or "not cobafx's overflow flags"
             del roles.free[port]
