@@ -1,8 +1,12 @@
 """The delay block's interpolators, compiled. They give the same bits as its plain steps."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from cobafx.chain.kernel.quantizers import QuantizerPlan, UnprovenError, quantizer_plan
 from cobafx.stages.receiver.block import Steering, Wires
@@ -10,6 +14,7 @@ from cobafx.stages.receiver.delay import Delay
 from cobafx.support.jit import jit
 
 _BLOCK = 64  # samples of each lane that are turned over together, within the first cache
+_RUN = 8  # taps that are multiplied at once; a phase's are filled up with zeros
 
 
 class _Reads(NamedTuple):
@@ -27,8 +32,8 @@ class CompiledDelay:
     def __init__(self, block: Delay) -> None:
         self._block = block
         self._reads: _Reads | None = None
-        self._table = np.vstack([block.table, 0 * block.table[0]]).astype(np.int32)
-        self._margin = block.focus.reach + block.taps + 2
+        self._table = np.pad(block.table, [(0, 1), (0, -block.taps % _RUN)]).astype(np.int32)
+        self._margin = block.focus.reach + block.taps + _RUN + 2
         try:
             self._plan: QuantizerPlan | None = quantizer_plan(block)
         except UnprovenError:
@@ -62,6 +67,27 @@ class CompiledDelay:
         return _Reads((steering, count), *tables)
 
 
+@intrinsic
+def _dot(typing: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
+    """The sum of the _RUN products from a[i] and b[j] on, of int32 arrays, in 64 bits.
+
+    Numba makes vectors only of long loops, and so this is written in LLVM's own terms.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        narrow, wide = (ir.VectorType(ir.IntType(bits), _RUN) for bits in (32, 64))
+        runs = []
+        for k in (0, 2):
+            array = context.make_array(signature.args[k])(context, builder, values[k])
+            first = builder.bitcast(builder.gep(array.data, [values[k + 1]]), narrow.as_pointer())
+            runs.append(builder.sext(builder.load(first, align=4), wide))
+        name, kind = f"llvm.vector.reduce.add.v{_RUN}i64", ir.FunctionType(wide.element, [wide])
+        add = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(add, [builder.mul(*runs)])
+
+    return types.int64(a, i, b, j), generate
+
+
 @jit(nogil=True)
 def _interpolate(
     record: np.ndarray,
@@ -76,17 +102,20 @@ def _interpolate(
     overflows: np.ndarray,
 ) -> None:
     (lanes, parts, _), taps = record.shape, np.uint64(table.shape[1])
-    sums = np.empty((parts, _BLOCK), np.int64)
+    sums, flat = np.empty((parts, _BLOCK), np.int64), table.reshape(-1)
     for start in range(0, len(result), _BLOCK):
         count = min(_BLOCK, len(result) - start)
         for lane in range(lanes):
             own, phase = firsts[lane, start:], phases[lane, start:]
             for part in range(parts):
                 x, total = record[lane, part], sums[part]
-                total[:] = 0
-                for tap in range(taps):
-                    for n in range(count):
-                        total[n] += np.int64(x[own[n] + np.uint64(tap)]) * table[phase[n], tap]
+                for n in range(count):
+                    at, row, v = np.uint64(own[n]), phase[n] * taps, 0
+                    end = row + taps
+                    while row < end:
+                        v += _dot(x, at, flat, row)
+                        at, row = at + np.uint64(_RUN), row + np.uint64(_RUN)
+                    total[n] = v
             for n in range(count if parts > 1 else 0):
                 cosine, sine = rotors[turns[lane, start + n], 0], rotors[turns[lane, start + n], 1]
                 a, b = sums[0, n] + (1 << drop >> 1) >> drop, sums[1, n] + (1 << drop >> 1) >> drop

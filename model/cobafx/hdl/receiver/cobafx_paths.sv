@@ -121,7 +121,7 @@ module cobafx_paths #(
     cobafx_multiply #(.A_W(FINE_W), .B_W(FINE_W), .OUT_W(2 * FINE_W - 1), .DSP_W(DSP_W)) u_aside (
         .clk, .a(aside_q), .b(aside_q), .product(aside_square)
     );
-    cobafx_isqrt #(.IN_W(2 * FINE_W), .SHIFT(0), .STEPS(FINE_W)) u_root (
+    cobafx_isqrt #(.IN_W(2 * FINE_W), .SHIFT(0), .STEPS(FINE_W)) u_distance (
         .clk, .in_data({1'b0, square_q}), .out_data(guarded)
     );
 
