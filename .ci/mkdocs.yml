@@ -54,10 +54,12 @@ nav:
       - how-to/load-data.md
       - how-to/word-lengths.md
       - how-to/choose-array.md
+      - how-to/receiver.md
   - Reference:
       - reference/commands.md
       - reference/library.md
       - reference/arithmetic.md
+      - reference/receiver.md
       - reference/design-file.md
       - reference/scan-file.md
       - reference/data-files.md
@@ -76,6 +78,7 @@ nav:
       - results/arrays.md
       - results/bits.md
       - results/hardware.md
+      - results/receiver.md
       - results/verification.md
       - results/speed.md
   - Development:
