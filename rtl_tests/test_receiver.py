@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import cobafx
+from cobafx.hardware.emit import HDL
 from cobafx.vectors.draws import Line
 from cobafx.vectors.write import write_lines
+from harness import BLOCKS, replay
 from receivers import random_line, random_receiver, receiver
 from tools import NEAR, NO_REACH, require
 
@@ -81,6 +83,36 @@ FAULTS = {
         "delay",
         "FAIL",
     ),
+    "a buffer that is overrun only along the array": (
+        ("focus", "COUNT_W'(DELAY_ROOM)", "COUNT_W'((1 << DELAY_ADDRESS_W) - 2)"),
+        "delay",
+        "FAIL",
+    ),
+    "echoes that are read before a slow ADC gives them": (
+        ("focus", "COUNT_W'(DELAY_AHEAD)", "COUNT_W'(DELAY_AHEAD - 9)"),
+        "delay",
+        "behind a slow ADC",
+    ),
+    "a short lag": (
+        ("paths", "steering[111:96], 12'd0", "steering[111:97], 13'd0"),
+        "delay",
+        "lag loses 1",
+    ),
+    "a short step": (
+        ("paths", "steering[63:32]", "{steering[63:36], 4'd0}"),
+        "delay",
+        "step_x loses 4",
+    ),
+    "a lost flag of the delays": (
+        ("focus", "{codes, overflow, last}", "{codes, 1'b0, last}"),
+        "delay",
+        "tuser expected 1",
+    ),
+    "a lost flag of the envelope": (
+        ("envelope", "{level, overflow, level_tag}", "{level, 1'b0, level_tag}"),
+        "envelope",
+        "envelope overflow",
+    ),
     "steering that is read late": (
         ("focus", ".start(!begun_q)", ".start(!ahead_q && due_q == '0)"),
         "delay",
@@ -111,6 +143,23 @@ def test_a_faulty_core_fails_alone(name, tmp_path):
     assert not verdict.passed and said in str(verdict)
 
 
+@pytest.mark.parametrize("bits", [18, 19, 22, 23])
+def test_the_square_of_a_word_wider_than_a_multiplier(bits):
+    values = [
+        -(1 << bits - 1),
+        (1 << bits - 1) - 1,
+        -1,
+        0,
+        *range(-(1 << bits - 1), 1 << bits - 1, 30011),
+    ]
+    sources, widths = (
+        [*BLOCKS, HDL / "receiver" / "cobafx_square.sv"],
+        {"W": bits, "OUT_W": 2 * bits - 1},
+    )
+    seen = replay("square", widths, [{"a": v} for v in values] + [{}] * 3, ["square"], sources)
+    assert [row["square"] for row in seen[3:]] == [v * v for v in values]
+
+
 def test_a_drafted_dut_file_verifies_the_receiver(tmp_path):
     design = receiver("iq")
     sources = cobafx.write_rtl(design, tmp_path)
@@ -122,11 +171,14 @@ def test_a_drafted_dut_file_verifies_the_receiver(tmp_path):
 
 
 def test_a_core_with_no_ready_is_given_time_between_lines(tmp_path):
-    design = receiver(blocks=["delay"], hardware__fold=2)
+    design = receiver(blocks=["delay"], array__positions=[1], delay__depth=0.003, hardware__fold=2)
     keys = 'protocol = "valid"\nline_end = "last"\nreset_gap = 1\n[ports]\ns_axis_tready = false\n'
     keys += "m_axis_tready = false\n[tie]\nm_axis_tready = 1"
-    dut, vectors = as_theirs(design, tmp_path, keys=keys), noise_set(design, tmp_path / "set")
-    options = {"simulator": require("icarus"), "reach": NO_REACH}
+    dut, vectors = (
+        as_theirs(design, tmp_path, keys=keys),
+        cobafx.write_vectors(design, tmp_path / "set"),
+    )
+    options = {"simulator": require("icarus"), "reach": NEAR}
     verdict = cobafx.verify(design, dut=dut, vectors=vectors, **options)
     assert verdict.passed, str(verdict)
     assert verdict.samples_compared == np.sum(vectors.lengths_of("output"))

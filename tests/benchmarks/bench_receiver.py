@@ -1,6 +1,6 @@
 """The figures of docs/results/receiver.md. It needs the pin phantom of the test data.
 
-With --hardware it synthesizes the two receivers instead, and routes the first.
+With --hardware it synthesizes the two receivers instead, and routes the first at fold 5.
 """
 
 import os
@@ -73,7 +73,7 @@ def hardware():
     das = sparse.replace({"array": {"method": "das", "elements": 63}, "filter": {"kind": "none"}})
     for design in (sparse, das):
         print(design, cobafx.synthesize(design), cobafx.estimate_resources(design), sep="\n")
-    print(*count_and_route(sparse.replace({"hardware.family": "ecp5"})), sep="\n")
+    print(*count_and_route(sparse.replace({"hardware": {"family": "ecp5", "fold": 5}})), sep="\n")
 
 
 if __name__ == "__main__":

@@ -82,8 +82,8 @@ def commands(block):
 
 
 def is_slow(line):
-    """Simulation, synthesis and the paper."""
-    return re.match(r"cobafx (run|verify|reproduce|synth(?!.*--estimate))\b", line)
+    """Simulation, synthesis, the paper and the choice of an array."""
+    return re.match(r"cobafx (run|verify|reproduce|study array|synth(?!.*--estimate))\b", line)
 
 
 def has_slow_parts(blocks):

@@ -82,7 +82,7 @@ MAKERS = {
 def kind_of(table):
     if {"top", "sources", "ports", "inner"} & set(table):
         return "dut"
-    return "design" if set(table) <= {*DESIGN, "version", "hardware"} else "scan"
+    return "design" if set(table) <= {*DESIGN, "version", "hardware", "delay"} else "scan"
 
 
 def completed(kind, table):

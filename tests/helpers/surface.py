@@ -16,6 +16,8 @@ from cobafx.cli import build_parser
 
 SNAPSHOT = Path(__file__).with_name("surface.json")
 DOCS = Path(cobafx.__file__).parents[2] / "docs"
+# Old and new defaults that mean the same for every design of the release that had the old one.
+SYNONYMS = {("'chain'", "'receiver'")}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -184,7 +186,7 @@ def call_changes(old, new):
             kind in POSITIONAL and now[name][0] != place
         ):
             yield f"{name} has moved"
-        elif default not in (None, now[name][2]):
+        elif default not in (None, now[name][2]) and (default, now[name][2]) not in SYNONYMS:
             yield f"the default of {name} is no longer {default}"
     for name, kind, default in new:
         if default is None and not kind.startswith("VAR_") and name not in [o[0] for o in old]:
@@ -197,7 +199,7 @@ def argument_changes(old, new):
         yield "it takes another number of values"
     if new[1] and not required:
         yield "it is now required"
-    if new[2] != default and not required:
+    if new[2] != default and not required and (default, new[2]) not in SYNONYMS:
         yield f"its default is no longer {default}"
     if new[3] and not (choices and set(choices) <= set(new[3])):
         yield "it takes fewer choices"

@@ -68,7 +68,9 @@ def test_compounded_waves_keep_it_too(tmp_path):
 
 @pytest.mark.parametrize(("key", "value"), [("depth", 5e-3), ("origin_limit", 1e-4)])
 def test_a_scan_that_outruns_the_core_is_refused_with_nothing_written(key, value, tmp_path):
-    fixed = cobafx.Scan(np.ones((15, 15, 300)), fs=20e6, f0=5e6, pitch=PITCH, line_pitch=2 * PITCH / 3)
+    fixed = cobafx.Scan(
+        np.ones((15, 15, 300)), fs=20e6, f0=5e6, pitch=PITCH, centre_channel=[*range(15)]
+    )
     with pytest.raises(cobafx.InputError, match=f"raise delay.{key}"):
         cobafx.run(design(**{f"delay__{key}": value}), tmp_path / "out", scan=fixed)
     assert not (tmp_path / "out").exists()

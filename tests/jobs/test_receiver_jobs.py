@@ -79,6 +79,23 @@ def test_every_export_is_written_and_the_arrays_hold_the_set(kind, tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("stage", "result", "shift"), [("delay", "input", 5), ("envelope", "pixel", 0)]
+)
+def test_a_blocks_flags_are_compared_in_a_dump(stage, result, shift, tmp_path):
+    design = receiver(array__positions=[1], envelope__gain_db=20)
+    vectors = cobafx.write_vectors(design, tmp_path / "set", stage=stage)
+    lines = range(len(vectors.labels))
+    data, user = (np.concatenate([vectors.codes(n, k) for k in lines]) for n in (result, "flags"))
+    for flags, passes in ((user >> shift, True), (0 * user, False)):
+        rows = np.column_stack([data, flags])
+        np.savetxt(tmp_path / "dump.csv", rows, "%d", ",", header="tdata,tuser", comments="")
+        verdict = cobafx.compare(vectors, tmp_path / "dump.csv", user="tuser", radix="signed")
+        assert verdict.passed == passes, str(verdict)
+    with pytest.raises(cobafx.InputError, match="not for the receiver"):
+        cobafx.compare(vectors, tmp_path / "dump.csv", stage="receiver")
+
+
 def test_a_set_holds_the_oracles_words(tmp_path):
     design = receiver("iq")
     vectors = cobafx.write_vectors(design, tmp_path, stage="receiver")

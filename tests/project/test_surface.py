@@ -5,6 +5,8 @@ import json
 
 import pytest
 
+import cobafx
+from designs import small
 from surface import SNAPSHOT, arguments, breaks, parameters, surface
 
 
@@ -12,6 +14,13 @@ def test_all_that_was_public_still_is():
     kept = json.loads(SNAPSHOT.read_text())
     assert {"FixedChain.process", "route().fmax", "cobafx study sweep --vary"} < set(kept)
     assert not breaks(kept, surface())
+
+
+def test_the_receiver_of_a_design_with_no_blocks_is_its_chain(tmp_path):
+    for stage in ("chain", "receiver"):
+        cobafx.write_vectors(small(), tmp_path / stage, stage=stage, exhaustive_bits=0)
+    manifests = {path.read_bytes() for path in tmp_path.glob("*/manifest.json")}
+    assert len(manifests) == 1 and json.loads(manifests.pop())["version"] == 1
 
 
 @pytest.mark.parametrize(

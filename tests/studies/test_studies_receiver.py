@@ -56,10 +56,11 @@ def test_a_sweep_ranks_taps_and_phases_by_the_systems_sqnr(echoes, tmp_path):
         assert all(row["system_sqnr_db"] for row in csv.DictReader(file))
 
 
-def test_optimize_finds_an_interpolator_that_none_smaller_can_replace(echoes, tmp_path):
+@pytest.mark.parametrize("cost", ["bits", "resources"])
+def test_optimize_finds_an_interpolator_that_none_smaller_can_replace(cost, echoes, tmp_path):
     widths = {"weight": [8], "sum": [16], "tap": [12], "output": [16]}
     widths |= {"delay.phases": range(4, 65), "delay.coefficient_bits": [12]}
-    options = echoes | {"lines": "all", "min_system_sqnr": 30, "widths": widths}
+    options = echoes | {"lines": "all", "min_system_sqnr": 30, "widths": widths, "cost": cost}
     result = cobafx.study_optimize(fine(), tmp_path, **options)
     chosen = cobafx.load_design(tmp_path / "design.toml")
     taps, phases = (chosen.to_dict()["delay"][key] for key in ("taps", "phases"))
@@ -67,6 +68,23 @@ def test_optimize_finds_an_interpolator_that_none_smaller_can_replace(echoes, tm
     for change, meets in ({}, 1), ({"delay.taps": taps - 1}, 0), ({"delay.phases": phases // 2}, 0):
         image = cobafx.form_image(chosen.replace(change), echoes["scan"])
         assert (image.system_sqnr_db >= 30) == meets
+
+
+def test_optimize_keeps_white_where_it_was(echoes, tmp_path):
+    design = fine(envelope__gain_db=10)
+    widths = {"weight": [8], "sum": [14], "tap": [12], "output": [14]}
+    cobafx.study_optimize(design, tmp_path, min_sqnr=40, headroom=0, widths=widths, **echoes)
+    chosen = cobafx.load_design(tmp_path / "design.toml")
+    assert chosen.to_dict()["envelope"]["gain_db"] < 5
+    before, after = (cobafx.form_image(d, echoes["scan"]).pixels for d in (design, chosen))
+    assert before.max() > 20 and abs(before.astype(int) - after).max() <= 1
+
+
+@pytest.mark.filterwarnings("ignore:the delays stay")
+def test_a_point_whose_delays_do_not_suit_the_scan_is_not_ranked(echoes, tmp_path):
+    grid = {"delay.sound_speed": [1540, 1500]}
+    fits, other = cobafx.study_sweep(fine(), grid, tmp_path, **echoes)["points"]
+    assert fits["pareto"] and not other["pareto"] and "not used" in other["warnings"][0]
 
 
 def test_a_limit_on_the_system_needs_delays(echoes, tmp_path):

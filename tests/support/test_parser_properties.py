@@ -270,7 +270,9 @@ def test_any_grid(text):
 
 
 def region(text):
-    unset = dict.fromkeys(["background", "point", "scan", "scan_set", "phantom", "lines"])
+    unset = dict.fromkeys(
+        ["background", "point", "scan", "scan_set", "phantom", "transmit", "lines"]
+    )
     return workload._metres("cyst", workload_options(Namespace(cyst=text, **unset))["cyst"], 3)
 
 

@@ -190,7 +190,7 @@ def test_damaged_files_are_refused(copy, name, damage, message):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda m: m.update(version=3), "upgrade cobafx"),
+        (lambda m: m.update(version=4), "upgrade cobafx"),
         (lambda m: m.update(groups=[]), "labelled lines"),
         (lambda m: m.update(design=3), "no proper 'design'"),
         (lambda m: m["groups"][1].update(lengths=[1, 0, 3]), "labelled lines"),

@@ -31,8 +31,8 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument(
         "--stage",
-        default="receiver",
-        help="by default the whole core; or one such as chain, root or delay",
+        default="chain",
+        help="by default what the set was made for; or one such as chain, root or delay",
     )
     for name, (kind, metavar, text) in _OPTIONS.items():
         parser.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)

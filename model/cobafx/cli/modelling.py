@@ -22,7 +22,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "input", type=Path, metavar="IN.npy", help="codes as (line, sample, lane[, I and Q])"
     )
-    each = "with [delay]: one for all lines, or one for each, with commas (default: 0)"
+    each = "with [delay]: one for all lines, or one each, as in --angle=-10,20 (default: 0)"
     parser.add_argument("--angle", metavar="DEG", help=each)
     parser.add_argument("--origin", metavar="X", help="likewise, in metres or with a unit")
     add_output(parser, "OUT.npz")

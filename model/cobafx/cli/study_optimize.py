@@ -17,7 +17,7 @@ def register(studies: Commands) -> None:
     add("--max-contrast-loss", type=float, metavar="DB", help="against the float image")
     add("--max-width-change", type=float, metavar="PERCENT", help="of the -6 dB lateral width")
     add("--min-system-sqnr", type=float, metavar="DB", help="with [delay]: sizes its interpolator")
-    add("--cost", help="bits (the default, except with --min-system-sqnr), or estimated resources")
+    add("--cost", default="bits", help="bits (the default), or estimated resources")
     add("--widths", action="append", default=[], metavar="WORD=A..B", help="the widths to try")
     add("--headroom", type=int, metavar="BITS", help="size to the measured range; may overflow")
 

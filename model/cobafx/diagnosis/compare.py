@@ -18,11 +18,11 @@ from cobafx.diagnosis.dumps.window import find_window, window_notes
 from cobafx.diagnosis.rows import Rows, differing
 from cobafx.errors import InputError
 from cobafx.stages.aperture import PARTS
+from cobafx.stages.datapath import CHAIN
 from cobafx.support.output import StrPath
 from cobafx.support.settings import is_integer
 from cobafx.vectors.capture import Capture
 from cobafx.vectors.coverage import grade_faults
-from cobafx.vectors.target import WHOLE
 from cobafx.vectors.vectorset import VectorSet, checked_vectors
 from cobafx.vectors.verdict import Verdict
 
@@ -50,7 +50,7 @@ def compare(
     vectors: VectorSet | StrPath,
     dump: StrPath,
     *,
-    stage: str = WHOLE,
+    stage: str = "chain",
     column: str | None = None,
     radix: str | None = None,
     layout: str | None = None,
@@ -103,19 +103,20 @@ def compare(
     """
     vectors = checked_vectors(vectors)
     rows, path = Rows(vectors), Path(dump)
-    core = vectors.target(
-        None if stage == WHOLE or (stage == "chain" and not vectors.target().blocks) else stage
-    )
+    core = vectors.target(None if stage == "chain" else stage)
     stage, result = core.stage, core.span.result
     _check_count("latency", latency, 0, 1 << 40)
     _check_count("first", first, 1, vectors.samples)
     if window and (latency, first) != (None, None):
         raise InputError("--window finds the samples by itself; drop --latency and --first")
-    if not core.is_whole and user not in (None, "none"):
-        raise InputError("the set holds overflow flags for the whole core only; drop --user")
+    if not core.flag_bits and user not in (None, "none"):
+        raise InputError(
+            "the set holds overflow flags for a whole chain or block only; drop --user"
+        )
     roles = {"valid": valid, "ready": ready, "last": last}
-    roles |= {"user": user} if core.is_whole else {}
-    target = SampleFormat(rows.files[result], rows.files["flags"].format, layout)
+    roles |= {"user": user} if core.flag_bits else {}
+    flags = replace(rows.files["flags"].format, width=len(core.flag_bits) or len(CHAIN))
+    target = SampleFormat(rows.files[result], flags, layout)
     found = read_dump(path, target, column, radix, roles, clock)
 
     whole = rows.read(result, 0, vectors.samples).reshape(vectors.samples, -1)
@@ -285,9 +286,14 @@ def _flaws(
     yield dump.words.unknown[taken], "a digit is unknown (X or Z)"
     yield dump.words.misfit[taken], f"the word does not fit {word}, or its padding is wrong,"
     for role, words in sorted(dump.sideband.items()):
-        wanted = rows.read(_SIDEBAND_FILES[role], 0, rows.vectors.samples)[samples]
+        wanted = _sideband(rows, role)[samples]
         bad = words.unknown | words.misfit
         yield bad[taken] | (words.codes[taken, 0] != wanted), f"t{role} is wrong"
+
+
+def _sideband(rows: Rows, role: str) -> np.ndarray:
+    words = rows.read(_SIDEBAND_FILES[role], 0, rows.vectors.samples)
+    return words >> rows.vectors.target().flag_bits.start if role == "user" else words
 
 
 def _other_columns(
@@ -296,7 +302,7 @@ def _other_columns(
     if dump.handshake is None:
         return []
     each = dump.handshake.rows[: len(dump.words.codes) * dump.rows_each].reshape(-1, dump.rows_each)
-    last, flags = (rows.read(name, 0, rows.vectors.samples) for name in _SIDEBAND_FILES.values())
+    last, flags = (_sideband(rows, role) for role in _SIDEBAND_FILES)
     beats = ComparedBeats(each[taken], last[samples - 1], last[samples], flags[samples], is_whole)
     return dump.handshake.account(beats, is_failing)
 

@@ -167,6 +167,15 @@ class Tally:
             self.ff += width
         return width
 
+    def square(self, bits: int) -> None:
+        """As `cobafx_square`, which makes up with adders for up to four bits past the port."""
+        if not 1 <= (low := bits - _NARROW_PORT) <= 4:
+            self.multiply(bits, bits, 2 * bits, square=True)
+            return
+        self.dsp += 1
+        self.bits["add"] += (2 + 2 * low) * bits
+        self.ff += 4 * bits + 2 * low
+
     def complex_multiply(self, a: int, b: int, limit: int, *, square: bool = False) -> int:
         if self.parts == 1:
             return self.multiply(a, b, limit, square=square)

@@ -23,7 +23,7 @@ def study_optimize(
     max_contrast_loss: float | None = None,
     max_width_change: float | None = None,
     min_system_sqnr: float | None = None,
-    cost: str | None = None,
+    cost: str = "bits",
     widths: Mapping[str, Sequence[int]] | None = None,
     headroom: int | None = None,
     **echoes: Unpack[Echoes],
@@ -44,8 +44,8 @@ def study_optimize(
         The most that the lateral width may move either way, in per cent.
     min_system_sqnr : float, optional
         With ``[delay]``: the least SQNR with the delays' error too. Taps and phases then vary.
-    cost : str, optional
-        ``"bits"`` or ``"resources"``. The first is the default, except with `min_system_sqnr`.
+    cost : str
+        Either ``"bits"`` or ``"resources"``.
     widths : dict, optional
         The widths to try for each word, such as ``{"root": range(8, 19)}``.
     headroom : int, optional

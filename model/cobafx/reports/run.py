@@ -1,6 +1,7 @@
 """The report of the main job."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ def write_run_report(
     image: Image,
     verdict: Verdict,
     scan_name: str,
-    pixels: Mapping[int, np.ndarray],
+    pixels: Mapping[int, np.ndarray] = MappingProxyType({}),
 ) -> None:
     """`pixels` are those that the simulated core gave, by line."""
     write_page(

@@ -17,7 +17,8 @@ from cobafx.support.text import nearest
 from cobafx.vectors.capture import Span, span_of
 
 WHOLE = "receiver"  # which is just the chain, in a design with no blocks
-_OF_THE_CHAIN = ("chain", *dict.fromkeys(stage.block for stage in CHAIN))
+PIECES = tuple(dict.fromkeys(stage.block for stage in CHAIN))  # which give no flags
+_OF_THE_CHAIN = ("chain", *PIECES)
 TARGETS = (*_OF_THE_CHAIN, *(block.block for block in BLOCKS), WHOLE)
 
 
@@ -56,9 +57,13 @@ class Target:
         return span_of(self.whole, self.stage)
 
     @property
-    def is_whole(self) -> bool:
-        """Whether it is all of its design, and so gives the overflow flags."""
-        return self.stage in ("chain", WHOLE)
+    def flag_bits(self) -> range:
+        """Those of its design's flags that it gives. A later block passes on the earlier ones."""
+        names = self.whole.datapath.all_flags
+        if self.stage not in [block.block for block in self.blocks]:
+            return range(0 if self.stage in PIECES else len(names))
+        own = names.index(self.stage)
+        return range(own if self.is_steered else 0, own + 1)
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from cobafx.support.settings import Settings, canonical, is_integer, whole_number
-from cobafx.vectors.target import TARGETS, WHOLE
+from cobafx.vectors.target import PIECES, TARGETS, WHOLE
 from cobafx.verification.interface import (
     DATA,
     LATENCY_UNITS,
@@ -92,7 +92,7 @@ def _check_agreement(settings: Settings, given: Interface) -> None:
             'is for cores with no tready; set protocol = "valid"',
         ),
         (
-            given.stage not in ("chain", WHOLE) and given.ports.get("m_axis_tuser"),
+            given.stage in PIECES and given.ports.get("m_axis_tuser"),
             "ports.m_axis_tuser",
             "is compared only on a whole chain; drop it",
         ),

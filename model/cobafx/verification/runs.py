@@ -100,6 +100,8 @@ class Bench:
                 "a whole receiver hides the small faults of its cores; verify each alone too, with "
                 "its own `stage` in the DUT file, or name their results under [inner]"
             )
+        if theirs and target.flag_bits and not target.has_chain and not target.is_steered:
+            limits.append("flags that come in from earlier cores were held at 0, and not tried")
         caveats = [*verdict.caveats, *caveats, *limits]
         return replace(verdict, caveats=tuple(caveats), coverage=coverage, faults=coverage.faults)
 

@@ -244,7 +244,7 @@ def test_a_stage_goes_from_the_command_line_to_a_diagnosis(tmp_path, monkeypatch
     assert "the sum is read as unsigned" in capsys.readouterr().out
     assert cobafx.read_vectors("short").stage == "filter"
     for refused, cause in (
-        ([*make, "--export", "sv-bench"], "drives a whole chain"),
+        ([*make, "--export", "sv-bench"], "drives a whole core"),
         (["compare", "set", "dump.npy", "--stage", "sum"], "is for the filter alone"),
         (["vectors", "design.toml", "--stage", "fir", "-o", "other"], "is not a stage"),
     ):

@@ -129,9 +129,8 @@ module cobafx_envelope #(
   );
 
   generate for (k = 0; k < 2; k = k + 1) begin : g_square
-    cobafx_multiply #(.A_W(PART_W), .B_W(PART_W), .OUT_W(2 * PART_W), .DSP_W(DSP_W)) u_square (
-        .clk, .a(parts[k*PART_W+:PART_W]), .b(parts[k*PART_W+:PART_W]),
-        .product(squares[k*2*PART_W+:2*PART_W])
+    cobafx_square #(.W(PART_W), .OUT_W(2 * PART_W), .DSP_W(DSP_W)) u_square (
+        .clk, .a(parts[k*PART_W+:PART_W]), .square(squares[k*2*PART_W+:2*PART_W])
     );
   end endgenerate
 

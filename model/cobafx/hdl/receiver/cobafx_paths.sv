@@ -85,8 +85,8 @@ module cobafx_paths #(
   wire [2*FINE_W-2:0] down_square;
   wire [FINE_W-1:0] out, range;
 
-  cobafx_multiply #(.A_W(FINE_W), .B_W(FINE_W), .OUT_W(2 * FINE_W - 1), .DSP_W(DSP_W)) u_down (
-      .clk, .a(down_q), .b(down_q), .product(down_square)
+  cobafx_square #(.W(FINE_W), .OUT_W(2 * FINE_W - 1), .DSP_W(DSP_W)) u_down (
+      .clk, .a(down_q), .square(down_square)
   );
   cobafx_delay #(.W(2 * FINE_W), .DEPTH(ROOT_LATENCY + 1)) u_ranges (
       .clk, .in_data({out_held_q[LONG_W-1-:FINE_W], range_held_q[LONG_W-1-:FINE_W]}),
@@ -118,8 +118,8 @@ module cobafx_paths #(
       place_q  <= both[GUARD_W+:PLACE_W];
     end
 
-    cobafx_multiply #(.A_W(FINE_W), .B_W(FINE_W), .OUT_W(2 * FINE_W - 1), .DSP_W(DSP_W)) u_aside (
-        .clk, .a(aside_q), .b(aside_q), .product(aside_square)
+    cobafx_square #(.W(FINE_W), .OUT_W(2 * FINE_W - 1), .DSP_W(DSP_W)) u_aside (
+        .clk, .a(aside_q), .square(aside_square)
     );
     cobafx_isqrt #(.IN_W(2 * FINE_W), .SHIFT(0), .STEPS(FINE_W)) u_distance (
         .clk, .in_data({1'b0, square_q}), .out_data(guarded)

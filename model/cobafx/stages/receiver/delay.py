@@ -42,7 +42,7 @@ class Delay(Block):
 
     @classmethod
     def modules(cls) -> tuple[str, ...]:
-        parts = "rom", "bypass", "paths", "interpolate", "rotate", "focus"
+        parts = "rom", "square", "bypass", "paths", "interpolate", "rotate", "focus"
         return tuple(f"cobafx_{name}" for name in parts)
 
     @classmethod

@@ -104,13 +104,13 @@ def _paths_cost(tally: Tally, own: Parameters, focus: Focus, units: int, phases:
     tally.bits["add"] += counters + 2 * width
     tally.bits["select"] += whole + PLACE_BITS
     tally.ff += counters + 128 + 3 * width
-    tally.multiply(width, width, 2 * width, square=True)
+    tally.square(width)
     tally.delay(tally.parts * width, width + MULTIPLY + 3)
     with tally.copies(units) as unit:
         unit.bits["add"] += (1 + 2 * bool(focus.opening)) * (whole + PLACE_BITS) + 3 * width
         unit.bits["select"] += (whole + PLACE_BITS) * (phases > 1)
         unit.ff += 4 * width
-        unit.multiply(width, width, 2 * width, square=True)
+        unit.square(width)
         unit.square_root(2 * width, width)
 
 

@@ -57,7 +57,7 @@ class Envelope(Block):
 
     @classmethod
     def modules(cls) -> tuple[str, ...]:
-        return "cobafx_rom", "cobafx_levels", "cobafx_envelope"
+        return "cobafx_rom", "cobafx_square", "cobafx_levels", "cobafx_envelope"
 
     @classmethod
     def read(cls, keys: FormatKeys, before: Stage) -> Self | None:
@@ -218,7 +218,7 @@ class Envelope(Block):
         with tally.copies(2 // tally.parts) as each:
             each.quantize(analytic, rtl["ENVELOPE_PART_SHIFT"], part, rounds=False, clips=True)
         with tally.copies(2) as each:
-            each.multiply(part, part, 2 * part, square=True)
+            each.square(part)
         tally.bits["add"] += 2 * part * (1 + bits // 2)
         for place in range(bits):
             tally.rom(2 * part, max(place, 1))

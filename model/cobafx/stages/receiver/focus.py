@@ -159,7 +159,7 @@ class Focus:
 
     def read_at(self, paths: np.ndarray, lag: int) -> np.ndarray:
         """The place in the record of each echo, in phase steps."""
-        out = self._ranges(len(paths), lag)
+        out = self._ranges(paths.shape[-2], lag)
         return out + paths + (1 << self.guard_bits - 1) >> self.guard_bits
 
     def is_open(self, origin: int, count: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from cobafx.chain.golden import FloatChain
 from cobafx.design.design import Design
 from cobafx.errors import CobafxWarning, InputError
 from cobafx.hardware.estimate import estimate_resources
+from cobafx.imaging.image import envelope_of
 from cobafx.stages.datapath import CHAIN
 from cobafx.studies.optimize.precisions import Precisions, Space, Widths
 from cobafx.studies.workload import Workload
@@ -37,8 +38,8 @@ class Candidates:
     """Each stored word but the input varies. Modes stay as the design has them.
 
     A candidate is the widths of `words`, then the interpolator's `sizes`, and then `precisions`:
-    the complex root's. The last two vary only where the cost counts them. Otherwise they are the
-    design's, or follow the root's width.
+    the complex root's, where the cost counts them. Those that do not vary are the design's, or
+    follow the root's width.
     """
 
     def __init__(
@@ -55,14 +56,14 @@ class Candidates:
         self.words = tuple(n for n in WIDEST if n in self._base.formats and not unused.get(n))
         varied = path.complex_root and cost == "resources"
         self.precisions = PRECISION_KEYS if varied else ()
-        designed = delays and cost == "resources" and "codes" not in self._base.to_dict()["delay"]
+        designed = delays and "codes" not in self._base.to_dict()["delay"]
         self.sizes = tuple(DELAY_SIZES) if designed else ()
         self.names = self.words + self.sizes + self.precisions
         if strange := sorted(set(widths) - {*self.names}, key=str):
             if strange[0] in DELAY_SIZES:
                 raise InputError(
-                    f"{strange[0]} varies only with --min-system-sqnr and --cost resources, in a "
-                    "design with [delay] that lists no codes"
+                    f"{strange[0]} varies only with --min-system-sqnr, in a design with [delay] "
+                    "that lists no codes"
                 )
             raise InputError(
                 f"{strange[0]} counts only in --cost resources; use that, or set "
@@ -117,7 +118,8 @@ class Candidates:
 
     def cost(self, widths: Widths) -> float:
         if self._cost == "bits":
-            return self.bits(widths)
+            taps, phases, bits = (*widths[len(self.words) :], 0, 1, 0)[:3]
+            return self.bits(widths) + taps * bits + phases.bit_length() - 1
         if (design := self.design(widths)) is None:
             return math.inf
         used = estimate_resources(design)
@@ -138,9 +140,17 @@ class Candidates:
                     word = design.formats[name]
                     if (fraction := word.width - 1 - bits) > word.fraction:
                         design = design.replace({f"formats.{name}": f"s{word.width}/{fraction}"})
+                return design.replace(gain) if (gain := _same_white(self._base, design)) else design
         except InputError:
             return None
-        return design
+
+
+def _same_white(base: Design, design: Design) -> dict[str, float]:
+    """White is set against the output's full scale, so the gain makes up for a change of that."""
+    own, other = envelope_of(base), envelope_of(design)
+    if not own or not other or math.isclose(own.white, other.white, rel_tol=1e-6):
+        return {}
+    return {"envelope.gain_db": round(other.gain_db + 20 * math.log10(other.white / own.white), 6)}
 
 
 def _delay_sizes(design: Design, key: str, given: Sequence[int] | None) -> list[int]:

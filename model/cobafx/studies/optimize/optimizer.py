@@ -10,6 +10,7 @@ from typing import Any
 from cobafx.design.design import Design
 from cobafx.errors import InputError
 from cobafx.hardware.estimate import estimate_resources
+from cobafx.imaging.image import envelope_of
 from cobafx.studies.optimize.candidates import COSTS, DELAY_SIZES, Candidates
 from cobafx.studies.optimize.precisions import Space, Widths
 from cobafx.studies.optimize.search import Found, cheapest
@@ -84,7 +85,7 @@ class Optimizer:
         self,
         workload: Workload,
         limits: Limits,
-        cost: str | None,
+        cost: str,
         widths: Mapping[str, Sequence[int]],
         headroom: int | None,
     ) -> None:
@@ -95,7 +96,7 @@ class Optimizer:
                 "--min-system-sqnr counts the design's own delays; add a [delay] table that suits "
                 "the scan, or give --min-sqnr"
             )
-        if (cost := ("resources" if delays else "bits") if cost is None else cost) not in COSTS:
+        if cost not in COSTS:
             raise InputError(f"{cost!r} is not a cost; {nearest(str(cost), COSTS)}")
         if headroom is not None and (type(headroom) is not int or not 0 <= headroom <= 32):
             raise InputError(f"the headroom is from 0 to 32 whole bits; got {headroom!r}")
@@ -204,7 +205,10 @@ class Optimizer:
         """Precisions that were not varied are left as the design has them."""
         chosen = self._describe(widths)
         keys = {f"formats.{name}": word for name, word in chosen["formats"].items()}
-        return self._workload.design.replace(keys | self._space.keys(widths))
+        base, design = self._workload.design, self._space.design(widths)
+        gain = design and envelope_of(design)
+        keys |= {"envelope.gain_db": gain.gain_db} if gain else {}
+        return base.replace(keys | self._space.keys(widths))
 
 
 def _interpolator(design: Design) -> dict[str, int]:

@@ -68,6 +68,9 @@ def sweep(design: Design, axes: Axes, journal: Journal, scorer: Scorer) -> list[
         points[number] |= refused.get(digest) or journal.scores[digest]
     if any("system_sqnr_db" in point for point in points):
         points = [point | {"system_sqnr_db": point.get("system_sqnr_db")} for point in points]
+        for point in points:
+            unused = point["system_sqnr_db"] is None and not point["error"]
+            point["warnings"] += ["its own delays were not used, so it is not ranked"] * unused
     mark_front(points)
     return points
 
@@ -98,16 +101,20 @@ def mark_front(points: Sequence[Point]) -> None:
     valid = [point for point in points if point["error"] is None]
     key = quality_key(valid)
     for family in {point["family"] for point in valid}:
-        rivals = [p for p in valid if p["family"] == family and not math.isnan(p[key])]
+        rivals = [p for p in valid if p["family"] == family and _is_number(p[key])]
         costs = [_costs(point, key) for point in rivals]
         for point, is_on in zip(rivals, on_pareto_front(costs), strict=True):
             point["pareto"] = is_on
 
 
 def quality_key(points: Sequence[Mapping[str, Any]]) -> str:
-    """The SQNR that counts the delays too, where every point has it."""
-    has_delays = all(point.get("system_sqnr_db") is not None for point in points)
+    """The SQNR that counts the delays too, where any point has it."""
+    has_delays = any(point.get("system_sqnr_db") is not None for point in points)
     return "system_sqnr_db" if has_delays else "sqnr_db"
+
+
+def _is_number(value: float | None) -> bool:
+    return value is not None and not math.isnan(value)
 
 
 def _costs(point: Point, key: str) -> list[float]:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +12,14 @@ from cobafx.arithmetic.modes import Rounding
 from cobafx.arithmetic.quantize import round_shift
 from cobafx.stages.receiver.block import Steering, Wires
 from cobafx.stages.receiver.delay import Delay
-from cobafx.stages.receiver.focus import STEP_BITS
+from cobafx.stages.receiver.focus import PLACE_BITS, STEP_BITS
 from cobafx.vectors.draws import Draws, Line
 from cobafx.vectors.receiver.faults import BlockFault, word_faults, wrapped
 from cobafx.vectors.receiver.plans import NOISE_SAMPLES, Plan, edge_codes
 
 _SIDES = {1: "high", -1: "low"}
+_LOST_BITS = (1, 4, 8)  # of a steering word
+_EDGE_WORDS, _EDGE_ROUNDS = 1 << 17, 48  # places in each round of the search for an edge
 
 
 class DelayPlan(Plan):
@@ -42,6 +46,15 @@ class DelayPlan(Plan):
         noise = draws.noise(self._record(NOISE_SAMPLES))
         return Line("noise", noise, self._steering(170 * angle - 85, 2 * origin - 1, lag))
 
+    def extremes(self) -> dict[str, Steering]:
+        """Along the array from either end: the far lanes' echoes are then latest, or earliest."""
+        return {
+            f"along the array, {'away from' if way * end > 0 else 'towards'} its middle, at "
+            f"{90 * way} degrees": self._steering(90 * way, end, 0.999 * (way * end < 0))
+            for way in (1, -1)
+            for end in (-1, 1)
+        }
+
     def _record(self, samples: int) -> int:
         """Long enough for every lane to hear something for that many samples."""
         focus = self.block.focus
@@ -67,14 +80,45 @@ class DelayPlan(Plan):
         yield Line(
             "quiet", draws.noise(usual, max(word.width - 3, 0)), self._steering(7, -0.1, 0.3)
         )
-        for degrees, origin in ((90, -1), (-90, 1), (90, 1), (-90, -1)):
-            label = f"along the array, at {degrees} degrees"
-            noise = draws.noise(min(3 * usual, focus.longest_record))
-            yield Line(label, noise, self._steering(degrees, origin))
+        for label, steering in self.extremes().items():
+            yield Line(label, draws.noise(focus.longest_record), steering)
         yield Line("full depth", draws.noise(focus.longest_record), self._steering(31, 0.37, 0.999))
         past = draws.noise(focus.longest_record + 2 * usual)
         yield Line("past the depth", past, self._steering(-47, -0.61, 0.5))
         yield Line("short", draws.noise(2), straight)
+        for name in Steering._fields:
+            yield from self._on_an_edge(name, draws)
+
+    def _on_an_edge(self, word: str, draws: Draws) -> Iterator[Line]:
+        """A line on which the lowest bit of a steering word moves a place, or failing that its
+        lowest few do. Any more lost bits then move that place too."""
+        focus = self.block.focus
+        count = min(focus.samples, max(_EDGE_WORDS // self.block.words, NOISE_SAMPLES))
+        batch = max(_EDGE_WORDS // (count * self.block.words), 1)
+        for bits in _LOST_BITS if word != "origin" or focus.farthest_origin else ():
+            for _ in range(_EDGE_ROUNDS):
+                lines = self._steerings(draws, batch)
+                right, wrong = (
+                    focus.read_at(focus.paths(each, count), each.lag)
+                    for each in (lines, _shortened(word, bits, lines))
+                )
+                for line in np.flatnonzero((right != wrong).any(axis=(1, 2)))[:1]:
+                    steering = Steering(*(int(np.ravel(each)[line]) for each in lines))
+                    yield Line(f"{word} on an edge", draws.noise(self._record(count)), steering)
+                    return
+
+    def _steerings(self, draws: Draws, count: int) -> Steering:
+        """As arrays of (line, 1, 1). Each lag is just past a rounding edge of the first sample."""
+        focus, shares = self.block.focus, draws.below(1 << 30, 3, count, 1, 1) / 2**30
+        angles, grain = (shares[0] - 0.5) * 3, 1 << max(PLACE_BITS - focus.fine_bits, 1)
+        words = (
+            (2 * shares[1] - 1) * focus.farthest_origin,
+            focus.step * np.sin(angles),
+            focus.step * np.cos(angles),
+            (shares[2] * 2**PLACE_BITS // grain * grain + grain // 2 + 1) % 2**PLACE_BITS,
+        )
+        lines: list[Any] = [np.rint(each).astype(np.int64) for each in words]
+        return Steering(*lines)
 
     def _faults(self) -> Iterator[BlockFault]:
         block = self.block
@@ -126,14 +170,21 @@ class DelayPlan(Plan):
             lone = name == "angle:negated" and fixed and not any(focus.places)
             why = "one element under the line hears both sides alike" if lone else why
             yield BlockFault(name, text, "path", partial(_missteered, gains), why)
+        for word, lost in product(Steering._fields, _LOST_BITS):
+            text, why = (
+                f"the steering's {word} loses {lost} low bit(s)",
+                fixed if word == "origin" else None,
+            )
+            spoil = partial(_coarsely_placed, word, lost)
+            yield BlockFault(f"low_bit:{word}:{lost}", text, "place", spoil, why)
         yield BlockFault("lag:ignored", "the lag is ignored", "place", partial(_placed, 0, 0))
         text = "a place is cut to its phase, not rounded"
         yield BlockFault("rounding:place:floor", text, "place", partial(_placed, 1, 1))
         yield BlockFault("low_bit:path", "a path loses its low bit", "path", lambda v, _: v & ~1)
         text = f"a sample's number has only {bits} bits, one too few, and wraps"
-        spoil = partial(wrapped, bits + focus.phase_bits, False)
+        wrap = partial(wrapped, bits + focus.phase_bits, False)
         yield BlockFault(
-            f"top_bit:place:{bits}", text, "place", lambda v, _: np.where(v < 0, v, spoil(v))
+            f"top_bit:place:{bits}", text, "place", lambda v, _: np.where(v < 0, v, wrap(v))
         )
         for name, end in (("start", 0), ("end", -1)):
             text = f"the sample at the record's {name} stands for those beyond it, not zero"
@@ -183,6 +234,16 @@ def _missteered(gains: dict[str, int], paths: np.ndarray, wires: Wires) -> np.nd
     assert wires.steering
     wrong = {key: gain * getattr(wires.steering, key) for key, gain in gains.items()}
     return _delay(wires).focus.paths(wires.steering._replace(**wrong), len(paths))
+
+
+def _shortened(word: str, bits: int, steering: Steering) -> Steering:
+    return steering._replace(**{word: getattr(steering, word) >> bits << bits})
+
+
+def _coarsely_placed(word: str, bits: int, places: np.ndarray, wires: Wires) -> np.ndarray:
+    assert wires.steering
+    focus, wrong = _delay(wires).focus, _shortened(word, bits, wires.steering)
+    return focus.read_at(focus.paths(wrong, len(places)), wrong.lag)
 
 
 def _placed(lags: int, cuts: int, _: np.ndarray, wires: Wires) -> np.ndarray:

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cobafx.stages.receiver.block import Block, Wires
+from cobafx.stages.receiver.block import Block, Steering, Wires
 from cobafx.vectors.draws import Draws, Line
 from cobafx.vectors.receiver.faults import BlockFault, rounding_faults, word_faults
 
-SEARCH_WORDS = 1 << 22  # of the source, in all the lines that are tried on hidden faults
+SEARCH_WORDS = (
+    1 << 22
+)  # of the source or the result, in all the lines that are tried on hidden faults
 NOISE_SAMPLES = 64
 
 
@@ -29,7 +31,8 @@ class Plan:
             yield line
         while hidden and words < SEARCH_WORDS:
             line = self.random_line(draws)
-            words += line.codes.size * (1 + len(hidden) // 32)
+            rows = max(len(line.codes), self.block.length(len(line.codes)))
+            words += rows * line.codes[0].size * (1 + len(hidden) // 8)
             if len(left := self._left(hidden, line)) < len(hidden):
                 shown = next(fault for fault in hidden if not any(fault is each for each in left))
                 yield line._replace(label=f"shows {shown.name}")
@@ -51,6 +54,10 @@ class Plan:
     def random_line(self, draws: Draws) -> Line:
         quieter = int(draws.below(self.block.before.format.width, 1)[0])
         return Line("noise", draws.noise(16 * NOISE_SAMPLES + self.block.history, quieter))
+
+    def extremes(self) -> dict[str, Steering]:
+        """The lines that need the most of a buffer, by their labels."""
+        return {}
 
     def _faults(self) -> Iterator[BlockFault]:
         yield from rounding_faults(self.block)

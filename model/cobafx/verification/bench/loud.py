@@ -18,7 +18,7 @@ from cobafx.vectors.target import Target
 from cobafx.vectors.vectorset import VectorSet
 from cobafx.vectors.write import write_lines
 from cobafx.verification.bench.scoreboard import Part
-from cobafx.verification.bench.trials import PERIOD
+from cobafx.verification.bench.trials import EXTREME, PERIOD
 
 SHORT_LINES = 31  # a prime, as PERIOD is
 _LEVELS = 12  # halvings of the amplitude that are tried
@@ -49,6 +49,7 @@ def write_loud_blocks(target: Target, folder: Path, seed: int) -> VectorSet:
         return Line(label, draws.noise(samples, 2), steering)
 
     lines = [line("loud", PERIOD), *(line("short and loud", 3 + k % 4) for k in range(SHORT_LINES))]
+    lines += [Line(EXTREME, draws.noise(PERIOD, 2), each) for each in plan.extremes().values()]
     return write_lines(target.whole, folder, lines, {"stimulus": seed}, stage=target.stage)
 
 

@@ -106,9 +106,9 @@ class _Board:
         name, is_user = interface.port(role), role == "m_axis_tuser"
         if role not in interface.required:
             is_free = (port := self.find(name)) and all(pin.port != port for pin in self.pins)
-            if not is_free or role in interface.ports or (is_user and not self.target.is_whole):
+            if not is_free or role in interface.ports or (is_user and not self.target.flag_bits):
                 return
-        width = len(self.design.datapath.all_flags) if is_user else 1
+        width = len(self.target.flag_bits) if is_user else 1
         if (pin := self._connect(name, role, f"ports.{role}")) and pin.port.width != width:
             hint = "; if it holds no overflow flags, set ports.m_axis_tuser = false" * is_user
             self.problems.append(

@@ -10,6 +10,7 @@ from cobafx.arithmetic.formats import padded_width
 from cobafx.vectors.answers import whole_answers
 from cobafx.vectors.capture import span_of
 from cobafx.vectors.draws import Line
+from cobafx.vectors.target import Target
 from cobafx.vectors.vectorset import VectorSet
 from cobafx.verification import magnitude
 from cobafx.verification.bench.beats import Beat, Beats, pack, slots
@@ -71,6 +72,7 @@ class Scoreboard:
         self._codes = cache(vectors.codes) if parts else vectors.codes
         self._steering = cache(vectors.steering)
         self._bus, self._magnitude = interface.buses(vectors.design)[1], interface.magnitude
+        self._flag_bits = Target(vectors.design, interface.stage).flag_bits
         self._patience, self._renumber, self._stop = patience, renumber, 1 << 62
         self._blocks = self._expected()
         self._block, self._row = next(self._blocks, None), 0
@@ -147,7 +149,11 @@ class Scoreboard:
             for start in range(0, part.length, BLOCK_SAMPLES):
                 codes, flags = (part.of(file, start, start + BLOCK_SAMPLES) for file in files)
                 last = (start + np.arange(len(codes)) == part.length - 1).astype(np.uint8)
-                yield _Expected(number, start, Beats(pack(codes, self._bus), last, flags))
+                yield _Expected(
+                    number,
+                    start,
+                    Beats(pack(codes, self._bus), last, flags >> self._flag_bits.start),
+                )
 
     def _results_of(self, part: Part) -> tuple[Part, list[np.ndarray]]:
         """Codes and flags, and which part of them is expected.
@@ -204,6 +210,6 @@ class Scoreboard:
         return f"{value} (0x{bits % (1 << slot):0{-(-slot // 4)}x})"
 
     def _flags(self, user: int | None) -> str:
-        stages = self._vectors.design.datapath.all_flags
+        stages = [self._vectors.design.datapath.all_flags[bit] for bit in self._flag_bits]
         names = [name for bit, name in enumerate(stages) if (user or 0) >> bit & 1]
         return f"{user:0{len(stages)}b} ({' and '.join(names) or 'no'} overflow)"

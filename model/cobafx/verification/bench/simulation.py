@@ -10,6 +10,7 @@ import numpy as np
 from cobafx.design.design import Design
 from cobafx.errors import ToolError
 from cobafx.hardware.constants import longest_wait
+from cobafx.support import npy
 from cobafx.support.output import scratch_folder
 from cobafx.support.progress import progress
 from cobafx.vectors.capture import Capture
@@ -89,7 +90,7 @@ class Simulation:
         )
         parts = [Part(*part) for part in status.reproducer]
         capture = load_capture(dut.interface.stage, folder)
-        pixels = np.load(folder / PIXELS) if (folder / PIXELS).exists() else None
+        pixels = npy.load(folder / PIXELS) if (folder / PIXELS).exists() else None
         return SimulationResult(verdict, capture, loud, parts, pixels)
 
     def _loud_set(self, golden: VectorSet, folder: Path) -> VectorSet | None:

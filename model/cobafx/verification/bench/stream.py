@@ -33,6 +33,7 @@ from cobafx.verification.interface import Interface
 
 START_CLOCKS = 16
 QUIET_CLOCKS = 256  # after the last beat, beyond twice the latency
+LINE_GAP = 8  # least idle clocks between the lines of a block with no tready
 LONGEST_FILL = 4096  # clocks, at the end of a round of traffic
 BLOCK_SAMPLES = 4096
 BLOCK_CLOCKS = 8192  # that a player spends before its log is read
@@ -125,6 +126,8 @@ class StreamDriver:
         """Clear the filter, where the line before has not done so by itself."""
         if self.interface.line_end == "reset" and self.monitor.taken:
             await self.reset()
+        elif self.waits_for_lines and self.monitor.taken:  # a record may outlast its results
+            self.idle(LINE_GAP)
         if self._flush_due:
             self.queue(self._flush)
         self._flush_due = False

@@ -20,10 +20,12 @@ from cobafx.verification.bench.stream import StreamDriver
 from cobafx.verification.reach import Reach
 
 PERIOD = 1021  # of the loud line; a prime, so that no counter or queue wraps in step with it
+EXTREME = "steered along the array"  # the label of the loud lines that need most of a buffer
 MOST_PHASES = 32
 BEYOND = 8  # how far past a reach the bench goes, so that a fault just at it shows
 _CANDIDATES = 64  # lines
 _FIRST_QUEUE = 128  # beats; a longer line is sent only to a core that takes all of a shorter
+_SLOW_SAMPLES = 16  # that come one by one, after each of which the core has time to catch up
 _PATIENCE = 64  # samples compared after a mismatch
 
 
@@ -73,6 +75,7 @@ class Trials:
             yield self._many_lines()
         if reach.pause_clocks and self._monitor.can_idle:
             yield from self._pauses()
+        yield from self._buffers()
         if reach.stall_clocks and axis:
             yield self._stall_at_the_end()
         if (reach.stall_clocks or reach.queue_beats) and axis:
@@ -184,6 +187,35 @@ class Trials:
         for upset, where in ((in_mid_line, "in mid-line"), (between_lines, "between lines")):
             cause = f"wrong after a pause of {clocks:,} clocks {where}; {_advice('pause_clocks')}"
             yield self._upset(2 * self._settled, upset, partial(str, cause))
+
+    def _buffers(self) -> Iterator[Trial]:
+        """A delay's buffers run dry behind a slow ADC, and then fill up before a stalled sink."""
+        stream, reach, labels = self._stream, self._reach, self._loud.labels if self._loud else ()
+        gap = min(reach.pause_clocks, stream.full_after)
+        first, slow = self._settled, self._settled + _SLOW_SAMPLES
+
+        async def play(board: Scoreboard) -> None:
+            (line,) = self._lines(board)
+            await stream.reset()
+            stream.queue(line[:first])
+            stream.idle(gap + stream.period * self._vectors.target().length(first, "input"))
+            stream.queue(line[first:slow], gap)
+            await stream.run()
+            stream.queue(line[slow:])
+            if stream.axis:
+                await self._fill()
+                await stream.run(stream.full_after, stall=True)
+            await stream.drain()
+
+        cause = (
+            "wrong on a line along the array, behind a slow ADC or after a stall; a result must "
+            "wait for its latest echo, and the ADC must wait while the earliest is still needed"
+        )
+        for line in (k for k, label in enumerate(labels) if label == EXTREME and gap):
+            part = Part(
+                line, min(slow + 8 * self._settled + _FIRST_QUEUE * 2, self._longest + slow), PERIOD
+            )
+            yield Trial(self._board([part]), play, lambda *_: (cause, ()))
 
     def _stall_at_the_end(self) -> Trial:
         async def upset(line: np.ndarray) -> None:
@@ -300,6 +332,7 @@ def short_lines(loud: VectorSet, count: int) -> list[Part]:
     parts = [
         Part(line, length) for line, length in enumerate(loud.lengths_of(loud.target().span.source))
     ][1:]
+    parts = [part for part in parts if loud.labels[part.line] != EXTREME]
     return [parts[number % len(parts)] for number in range(count)]
 
 
