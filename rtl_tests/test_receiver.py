@@ -137,6 +137,7 @@ def test_a_faulty_core_fails_alone(name, tmp_path):
     design = receiver(
         array__positions=[1], array__elements=3, delay__depth=0.012, envelope__gain_db=20
     )
+    design = design.replace({"delay.f_number": 2}) if "slow ADC" in name else design
     top = {"delay": "cobafx_focus", "envelope": "cobafx_envelope"}[stage]
     dut = as_theirs(design, tmp_path, edit, top=top, keys=f'stage = "{stage}"')
     verdict = cobafx.verify(design, dut=dut, simulator=require("icarus"), reach=NEAR)

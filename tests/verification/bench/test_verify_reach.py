@@ -12,7 +12,7 @@ import cobafx
 from cobafx import InputError, verify
 from cobafx.cli import main
 from cobafx.verification.bench.loud import write_loud_set
-from cobafx.verification.bench.trials import long_line, short_lines
+from cobafx.verification.bench.trial_lines import long_line, short_lines
 from cobafx.verification.simulators.simulators import SimulationError, simulate
 from designs import small
 from queued import DESIGN, Fault, queued_dut, queued_set, verify_queued

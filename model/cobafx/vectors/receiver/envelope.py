@@ -95,6 +95,10 @@ class EnvelopePlan(Plan):
                     partial(_tap, block, tap, step),
                 )
                 yield BlockFault(name, text, "analytic", spoil)
+        text = "a level needs more power than its threshold, not as much"
+        exact = [self._unreachable(power, power + 1) for power in block.thresholds[:-1]]
+        why = "no threshold is a sum of two squares" if all(exact) else None
+        yield BlockFault("threshold:exclusive", text, "power", lambda v, _: v - 1, why)
         yield from self._thresholds()
 
     def _thresholds(self) -> Iterator[BlockFault]:

@@ -18,7 +18,7 @@ from cobafx.vectors.target import Target
 from cobafx.vectors.vectorset import VectorSet
 from cobafx.vectors.write import write_lines
 from cobafx.verification.bench.scoreboard import Part
-from cobafx.verification.bench.trials import EXTREME, PERIOD
+from cobafx.verification.bench.trial_lines import EXTREME, PERIOD
 
 SHORT_LINES = 31  # a prime, as PERIOD is
 _LEVELS = 12  # halvings of the amplitude that are tried

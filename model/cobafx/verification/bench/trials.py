@@ -3,7 +3,6 @@
 Each trial has a scoreboard of its own, and says what provoked a failure in it.
 """
 
-import math
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from functools import partial
 from itertools import cycle
@@ -12,20 +11,25 @@ from typing import NamedTuple
 import numpy as np
 
 from cobafx.vectors.capture import span_of
-from cobafx.vectors.target import Target
 from cobafx.vectors.vectorset import VectorSet
 from cobafx.verification.bench.program import Sink, joined
 from cobafx.verification.bench.scoreboard import Part, Scoreboard
 from cobafx.verification.bench.stream import StreamDriver
+from cobafx.verification.bench.trial_lines import (
+    EXTREME,
+    PERIOD,
+    SLOW_SAMPLES,
+    long_line,
+    opening_samples,
+    settling,
+    short_lines,
+)
 from cobafx.verification.reach import Reach
 
-PERIOD = 1021  # of the loud line; a prime, so that no counter or queue wraps in step with it
-EXTREME = "steered along the array"  # the label of the loud lines that need most of a buffer
 MOST_PHASES = 32
 BEYOND = 8  # how far past a reach the bench goes, so that a fault just at it shows
 _CANDIDATES = 64  # lines
 _FIRST_QUEUE = 128  # beats; a longer line is sent only to a core that takes all of a shorter
-_SLOW_SAMPLES = 16  # that come one by one, after each of which the core has time to catch up
 _PATIENCE = 64  # samples compared after a mismatch
 
 
@@ -192,7 +196,8 @@ class Trials:
         """A delay's buffers run dry behind a slow ADC, and then fill up before a stalled sink."""
         stream, reach, labels = self._stream, self._reach, self._loud.labels if self._loud else ()
         gap = min(reach.pause_clocks, stream.full_after)
-        first, slow = self._settled, self._settled + _SLOW_SAMPLES
+        first = self._settled + opening_samples(self._vectors.target(), self._settled)
+        slow = first + SLOW_SAMPLES
 
         async def play(board: Scoreboard) -> None:
             (line,) = self._lines(board)
@@ -312,28 +317,6 @@ class Trials:
         shown = int(vectors.target().length(longest))
         parts.sort(key=lambda part: -len(np.unique(vectors.codes(result, part.line)[:shown])))
         return parts[:3]
-
-
-def settling(target: Target) -> int:
-    """The samples at the source that fill the filters and the delays' buffers."""
-    samples, delay = target.whole.datapath.history + 1, target.whole.datapath.delay
-    samples += sum(block.history + getattr(block, "decimation", 0) for block in target.blocks)
-    if delay and target.is_steered:
-        return delay.focus.reach + math.ceil(samples * delay.focus.adc_rate / delay.focus.fs)
-    return samples
-
-
-def long_line(samples: int) -> Part:
-    """The loud set's first line, carried on to any length."""
-    return Part(0, samples, PERIOD)
-
-
-def short_lines(loud: VectorSet, count: int) -> list[Part]:
-    parts = [
-        Part(line, length) for line, length in enumerate(loud.lengths_of(loud.target().span.source))
-    ][1:]
-    parts = [part for part in parts if loud.labels[part.line] != EXTREME]
-    return [parts[number % len(parts)] for number in range(count)]
 
 
 def _advice(key: str) -> str:
