@@ -74,7 +74,7 @@ FAULTS = {
         "a place is cut to its phase",
     ),
     "a stale buffer past the record's end": (
-        ("interpolate", "wanted_q && number_q < written", "wanted_q && !number_q[COUNT_W-1]"),
+        ("interpolate", "wanted_q && number_q < written_q", "wanted_q && !number_q[COUNT_W-1]"),
         "delay",
         "FAIL",
     ),

@@ -51,9 +51,9 @@ module cobafx_focus #(
   logic [COUNT_W+26:0] next_due_q;       // where the next does, with 27 fraction bits
   logic [LEFT_W-1:0] left_q;
   logic write_q;
-  logic [DELAY_ADDRESS_W-1:0] address_q;
+  logic [COUNT_W-1:0] address_q;
   logic [WORDS*DELAY_IN_W-1:0] codes_q;
-  wire next, places_valid, places_last, sums_valid, sums_last, valid, last, overflow;
+  wire next, places_soon, places_last, sums_valid, sums_last, valid, last, overflow;
   wire unused_ready;
   wire unused_padding = ^s_axis_tdata;
 
@@ -84,7 +84,7 @@ module cobafx_focus #(
       ahead_q <= ended_q || written_q > due_q + COUNT_W'(DELAY_AHEAD);
     end
     write_q   <= writes;
-    address_q <= written_q[DELAY_ADDRESS_W-1:0];
+    address_q <= written_q;
     for (int n = 0; n < WORDS; n++) begin
       codes_q[n*DELAY_IN_W+:DELAY_IN_W] <= s_axis_tdata[n*DELAY_IN_SLOT_W+:DELAY_IN_W];
     end
@@ -103,8 +103,8 @@ module cobafx_focus #(
   ) u_paths (
       .clk, .start(!begun_q), .steering(s_axis_tuser), .next, .places, .turns
   );
-  cobafx_strobe #(.DEPTH(PLACES_LATENCY)) u_places (
-      .clk, .rst, .in_valid(next), .in_tag(is_last), .out_valid(places_valid), .out_tag(places_last)
+  cobafx_strobe #(.DEPTH(PLACES_LATENCY - 1)) u_places (
+      .clk, .rst, .in_valid(next), .in_tag(is_last), .out_valid(places_soon), .out_tag(places_last)
   );
 
   generate for (unit = 0; unit < UNITS; unit = unit + 1) begin : g_unit
@@ -122,17 +122,17 @@ module cobafx_focus #(
           .ADDRESS_W(DELAY_ADDRESS_W), .COUNT_W(COUNT_W), .PHASE_W(DELAY_PHASE_W),
           .COEF_W(DELAY_COEF_W), .OUT_W(DELAY_SUM_W), .DSP_W(DSP_W), .COEFS(DELAY_COEFS)
       ) u_interpolate (
-          .clk, .rst, .write(write_q), .write_address(address_q),
-          .write_data(codes_q[lane*PARTS*DELAY_IN_W+:PARTS*DELAY_IN_W]), .written(written_q),
-          .in_valid(places_valid), .in_open(place[PLACE_W]),
+          .clk, .rst, .write(write_q), .written(address_q),
+          .write_data(codes_q[lane*PARTS*DELAY_IN_W+:PARTS*DELAY_IN_W]),
+          .in_soon(places_soon), .in_open(place[PLACE_W]),
           .in_place((COUNT_W + DELAY_PHASE_W)'($signed(place[PLACE_W-1:0]))),
           .out_data(sums[lane*PARTS*DELAY_SUM_W+:PARTS*DELAY_SUM_W])
       );
     end
   end endgenerate
 
-  cobafx_strobe #(.DEPTH(LANE_LATENCY)) u_sums (
-      .clk, .rst, .in_valid(places_valid), .in_tag(places_last),
+  cobafx_strobe #(.DEPTH(LANE_LATENCY + 1)) u_sums (
+      .clk, .rst, .in_valid(places_soon), .in_tag(places_last),
       .out_valid(sums_valid), .out_tag(sums_last)
   );
 

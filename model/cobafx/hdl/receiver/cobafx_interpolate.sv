@@ -27,10 +27,9 @@ module cobafx_interpolate #(
     input  wire                       clk,
     input  wire                       rst,
     input  wire                       write,
-    input  wire [      ADDRESS_W-1:0] write_address,
     input  wire [     PARTS*IN_W-1:0] write_data,
-    input  wire [        COUNT_W-1:0] written,   // samples of this line so far
-    input  wire                       in_valid,
+    input  wire [        COUNT_W-1:0] written,   // samples of this line before that one
+    input  wire                       in_soon,   // the next two are valid in the clock after it
     input  wire                       in_open,   // 0: the result is 0
     input  wire [COUNT_W+PHASE_W-1:0] in_place,
     output wire [    PARTS*OUT_W-1:0] out_data
@@ -45,6 +44,16 @@ module cobafx_interpolate #(
   localparam integer STEPS = ceil_div(TAPS, BANKS);
   localparam integer PRODUCT_W = smaller(IN_W + COEF_W, OUT_W);
 
+  logic write_q, in_valid;
+  logic [COUNT_W-1:0] written_q;
+  logic [PARTS*IN_W-1:0] data_q;
+
+  // Every lane has its own copy of these, as one register cannot reach across a chip in time.
+  (* keep *)
+  always_ff @(posedge clk) {write_q, written_q, in_valid} <= {write, written, in_soon};
+  always_ff @(posedge clk) data_q <= write_data;
+
+  wire [ADDRESS_W-1:0] write_address = written_q[ADDRESS_W-1:0];
   logic [COUNT_W-1:0] first_q;  // the sample that the first tap meets
   logic [PHASE_W-1:0] phase_q;
   logic [TAP_W-1:0] base_q;  // the first of the taps that the banks are at
@@ -74,12 +83,12 @@ module cobafx_interpolate #(
     logic wanted_q, inside_q;
 
     always_ff @(posedge clk) begin
-      if (write && is_own) buffer_q[write_address[ADDRESS_W-1:BANK_W]] <= write_data;
+      if (write_q && is_own) buffer_q[write_address[ADDRESS_W-1:BANK_W]] <= data_q;
       number_q <= first_q + COUNT_W'(tap);
       entry_q  <= {phase_q, tap};
       wanted_q <= open_q;
       read_q   <= buffer_q[number_q[ADDRESS_W-1:BANK_W]];
-      inside_q <= wanted_q && number_q < written;  // a negative number reads as a large one
+      inside_q <= wanted_q && number_q < written_q;  // a negative number reads as a large one
       sample_q <= inside_q ? read_q : '0;
     end
 

@@ -123,6 +123,6 @@ def _lane_cost(tally: Tally, own: Parameters) -> None:
         bank.ff += own["COUNT_W"] + own["PHASE_W"] + word
         with bank.copies(tally.parts) as part:
             width = part.multiply(own["IN_W"], own["COEF_W"], own["SUM_W"])
-    tally.ff += own["COUNT_W"] + own["PHASE_W"]
+    tally.ff += 2 * own["COUNT_W"] + own["PHASE_W"] + word + 2
     tally.tree([width] * banks, own["SUM_W"])
     tally.accumulate(own["SUM_W"], -(-own["TAPS"] // banks), 0, 0)
