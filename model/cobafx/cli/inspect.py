@@ -1,5 +1,6 @@
 """Looking into a file of channel data, or at a core."""
 
+import shlex
 import textwrap
 import tomllib
 from argparse import Namespace
@@ -33,7 +34,13 @@ def register(commands: Commands) -> None:
         metavar="NAME",
         help="the array or data set to draft for, if there are several",
     )
-    add("-o", "--output", type=Path, metavar="FILE", help="write the draft to this new file")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="a new file for the draft; or FILE.png, for a picture of one event and a DAS frame",
+    )
 
 
 def _inspect(arguments: Namespace) -> Outcome:
@@ -46,10 +53,23 @@ def _inspect(arguments: Namespace) -> Outcome:
         )
     from cobafx.acquisition.inspection.inspect import inspect_file
 
-    facts = inspect_file(arguments.file, variable=arguments.variable, output=arguments.output)
+    output = arguments.output
+    draws = output is not None and output.suffix.lower() == ".png"
+    if draws and arguments.variable:
+        raise InputError("for a picture of one of several data sets, name it in a scan file")
+    facts = inspect_file(
+        arguments.file, variable=arguments.variable, output=None if draws else output
+    )
     lines = [printable(line) for line in _summary(facts)]
-    if arguments.output:
-        lines.append(_wrote(arguments.output, facts["missing"]))
+    if draws:
+        from cobafx.reports.preview import write_preview
+
+        write_preview(arguments.file, output)
+        lines.append(f"wrote {output}")
+    elif output:
+        check = f"; check {', '.join(facts['suggested'])}" * bool(facts["suggested"])
+        look = shlex.join(["cobafx", "inspect", str(output), "-o", str(output.with_suffix(".png"))])
+        lines += [_wrote(output, facts["missing"]) + check, f"for a quick picture, run: {look}"]
     elif facts["draft"]:  # as comments, so that all the output is a scan file
         lines = [*(f"# {line}" for line in lines), "", facts["draft"].rstrip()]
     return Outcome(facts, "\n".join(lines))

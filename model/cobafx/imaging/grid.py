@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -14,6 +14,7 @@ RASTER = 720  # pixels along the longer side of a scan-converted picture
 ROWS = 640
 COLUMNS = 1024
 LONE_WIDTH = 1e-3  # drawn for an only line or an only sample, in metres
+_ON_THE_ARRAY = 1e-6  # metres
 LONE_ANGLE = math.radians(1)
 
 
@@ -23,25 +24,37 @@ class Grid(NamedTuple):
     across: np.ndarray
     along: np.ndarray
     sector: bool
+    behind: float = 0.0  # how far a sector's apex lies behind the array, where ranges start
 
     @classmethod
     def of(cls, x: np.ndarray, z: np.ndarray) -> "Grid":
-        """From positions in metres as (line, sample). A sector's apex is at the origin."""
+        """From positions in metres as (line, sample). A sector's apex is at x = 0."""
         last_x, last_z = column(x, -1), column(z, -1)
         if np.array_equal(column(x, 0), last_x) and np.ptp(last_z) == 0:
             return cls(last_x, z[0], False)
-        return cls(np.arctan2(last_x, last_z), np.hypot(x[0], z[0]), True)
+        run, fall = last_x - column(x, 0), last_z - column(z, 0)
+        slopes = run / np.where(fall > 0, fall, np.inf)
+        behind = float(slopes @ (last_x - slopes * last_z) / (slopes @ slopes or 1))
+        if behind < _ON_THE_ARRAY:
+            return cls(np.arctan2(last_x, last_z), np.hypot(x[0], z[0]), True)
+        angles = np.arctan2(last_x, last_z + behind)
+        return cls(angles, z[0] / np.cos(angles[0]), True, behind)
+
+    def place(self, across: Any, along: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The inverse of `locate`."""
+        if not self.sector:
+            return across, along
+        return self.behind * np.tan(across) + along * np.sin(across), along * np.cos(across)
 
     def fits(self, x: np.ndarray, z: np.ndarray) -> bool:
-        across, along = self.across[:, None], self.along
-        if self.sector:
-            across, along = along * np.sin(across), along * np.cos(across)
+        across, along = self.place(self.across[:, None], self.along)
         return np.allclose(x, across) and np.allclose(z, along)
 
     def locate(self, x: np.ndarray | float, z: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """A position as (across, along)."""
         if self.sector:
-            return np.arctan2(x, z), np.hypot(x, z)
+            angle = np.arctan2(x, z + self.behind)
+            return angle, np.hypot(x, z + self.behind) - self.behind / np.cos(angle)
         return np.asarray(x), np.asarray(z)
 
 
@@ -65,7 +78,7 @@ def rasterize(lines: Iterable[np.ndarray], grid: Grid) -> tuple[np.ndarray, Exte
         )
     first, last = _edges(across, LONE_ANGLE)
     angles, ranges = np.array([first, min(max(0, first), last), last]), [[max(near, 0)], [far]]
-    xs, zs = ranges * np.sin(angles), ranges * np.cos(angles)
+    xs, zs = grid.place(angles, np.array(ranges))
     step = max(np.ptp(xs), np.ptp(zs)) / RASTER
     columns, rows = (
         ends.min() + step * (np.arange(max(round(np.ptp(ends) / step), 1)) + 0.5)

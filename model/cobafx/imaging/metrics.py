@@ -158,7 +158,9 @@ def profiles(
         )
     across, along = grid.locate(*target)
     order = np.argsort(grid.across)
-    lateral = (grid.across[order] - across) * (along if grid.sector else 1)
+    lateral = (grid.across[order] - across) * (
+        along + grid.behind / np.cos(across) if grid.sector else 1
+    )
     axial = grid.along - along
     lines, samples = np.abs(lateral) <= reach, np.abs(axial) <= reach
     if not (lines.any() and samples.any()):

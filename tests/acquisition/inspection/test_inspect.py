@@ -39,7 +39,10 @@ def test_a_draft_loads_once_all_its_gaps_are_filled_and_not_before(tmp_path, mon
     monkeypatch.chdir(tmp_path)
     for k, (name, more) in enumerate(write_each(tmp_path).items()):
         answers, draft = ANSWERS | more, tmp_path / "drafts" / f"{k}.toml"
-        assert set(inspect_file(name, output=draft)["missing"]) == set(answers)
+        facts = inspect_file(name, output=draft)
+        assert facts["suggested"] == ["fs"] * (name in ("a.npz", "a.mat"))
+        answers = {key: value for key, value in answers.items() if key not in facts["suggested"]}
+        assert set(facts["missing"]) == set(answers)
         for key in answers:
             with pytest.raises(InputError, match=f"fill in {key}:"):
                 load_scan(draft, changes={k: v for k, v in answers.items() if k != key})
@@ -56,8 +59,7 @@ def test_arrays_scalars_and_ranges(tmp_path, capsys):
     array = {"name": "iq", "shape": [3, 5, 11], "dtype": "complex128", "sampled": False}
     assert facts["arrays"] == [array | {"min": RF.min(), "max": 9000, "not_finite": 1}]
     assert list(facts["scalars"].items()) == [("p.Fs", 20), ("p.gain", 3), ("p.probe", "L7")]
-    assert "the file has p.Fs = 20" in facts["draft"]
-    assert tomllib.loads(facts["draft"])["fs"] == "?"
+    assert 'fs = "20 MHz"  # SUGGESTED by p.Fs = 20' in facts["draft"]
 
 
 @pytest.mark.parametrize("name", ["a.npy", "a.mat"])
@@ -118,3 +120,22 @@ def test_the_draft_of_a_file_that_describes_itself_loads_as_it_is(tmp_path):
     assert facts["missing"] == [] and facts["scan"]["frames"] == 32
     scan = load_scan(tmp_path / "scan.toml")
     assert (scan.channels, scan.samples, scan.f0, scan.pitch) == (128, 334, 5e6, 0.298e-3)
+
+
+@pytest.mark.parametrize(
+    ("scalars", "key", "value"),
+    [
+        ({"Fs": 31.25}, "fs", "31.25 MHz"),
+        ({"pitch": 0.3, "element_spacing": 3e-4}, "pitch", "0.3 mm"),
+        ({"pitch": 0.3, "element_spacing": 2e-4}, "pitch", "?"),
+        ({"pitch_um": 245}, "pitch", "245 um"),
+        ({"c": 1480}, "sound_speed", 1480),
+        ({"c": 3}, "sound_speed", None),
+        ({"t0": 12.5}, "t0", None),
+    ],
+)
+def test_a_scalar_is_suggested_where_its_size_tells_its_unit(tmp_path, scalars, key, value):
+    np.savez(tmp_path / "a.npz", rf=RF, **scalars)
+    facts = inspect_file(tmp_path / "a.npz")
+    assert tomllib.loads(facts["draft"]).get(key) == value
+    assert (key in facts["suggested"]) == (value not in ("?", None))

@@ -108,8 +108,8 @@ def test_samples_in_other_files_and_missing_filters_are_named(tmp_path):
     with h5py.File(tmp_path / "rf.h5", "w") as file:
         file.create_dataset("raw", RF.shape, "i2", external=[(tmp_path / "rf.bin", 0, RF.nbytes)])
         file.create_virtual_dataset("virtual", h5py.VirtualLayout(RF.shape, "i2"))
-        file.create_dataset("packed", RF.shape, "i2", compression=32015, allow_unknown_filter=True)
-    causes = {"raw": "in other files", "virtual": "in other files", "packed": "32015.*Zstandard"}
+        file.create_dataset("packed", RF.shape, "i2", compression=32999, allow_unknown_filter=True)
+    causes = {"raw": "in other files", "virtual": "in other files", "packed": "filter 32999"}
     for variable, message in causes.items():
         with pytest.raises(InputError, match=message):
             loaded(tmp_path, file="rf.h5", variable=variable)

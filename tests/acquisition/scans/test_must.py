@@ -136,7 +136,13 @@ SIDEWAYS = [
         ({"TXdelay": np.abs(ELEMENTS) * 0.5 / C}, {}, "neither a plane nor a point"),
         ({"TXdelay": np.zeros((2, 24))}, {}, "multi-line transmit"),
         ({"TXdelay": np.array(SIDEWAYS)}, {"RF": np.ones((30, 24, 3))}, "steered linear"),
-        (FLAT | {"TXapodization": np.eye(24)[3]}, {}, "synthetic aperture"),
+        (FLAT | {"TXapodization": np.eye(24)[3] + np.eye(24)[9]}, {}, "do not act as one"),
+        (
+            {"TXdelay": np.zeros(24), "tilt": np.array([0.1, 0.2])},
+            {"RF": np.ones((30, 24, 2))},
+            "conflict",
+        ),
+        ({"TXdelay": np.zeros(24), "tilt": np.array([0, 0.2])}, {}, "conflict"),
         (FLAT | {"radius": 0.05}, {}, "curved probe"),
         (FLAT | {"elements": np.ones((2, 24))}, {}, "matrix"),
         (FLAT | {"Nelements": 24}, {"RF": RF.T}, "30 columns"),
@@ -156,3 +162,16 @@ def test_what_cannot_be_imaged_is_named(path, param, variables, message):
 @pytest.mark.parametrize("version", ["5", "7.3"])
 def test_damage(path, version):
     survives_damage(write(path, version, FLAT, RF=RF[:4]))
+
+
+def test_the_last_delays_do_not_turn_tilts_into_frames(path):
+    tilts = np.array([-0.2, 0.05, 0.15])
+    delays, signal = fire([tilted(tilt) for tilt in tilts], PARALLEL)
+    write(path, "5", {"TXdelay": delays[-1], "tilt": tilts}, RF=signal.real)
+    assert check_point(path, PARALLEL).events == 3
+
+
+def test_delays_go_before_tilts_that_conflict_with_them(path):
+    delays, signal = fire([tilted(-0.2), tilted(0.1)], PARALLEL)
+    write(path, "5", {"TXdelay": delays, "tilt": np.array([0.2, 0.1])}, RF=signal.real)
+    assert any("1 of 2" in n and "param.tilt" in n for n in check_point(path, PARALLEL).notes)

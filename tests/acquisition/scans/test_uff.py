@@ -117,9 +117,9 @@ TWO = [plane(0), plane(5)]
         ([plane(0), sphere(0, -5e-3)], {}, "mixes diverging and plane"),
         ([plane(0, elevation=0.1)], {}, "steered in elevation"),
         ([plane(0, ustb.Wavefront.photoacoustic)], {}, "photoacoustic"),
-        ([sphere(1e-3, 0)], {}, "synthetic aperture"),
+        ([sphere(9e-3, 0)], {}, "beyond its ends"),
         ([sphere(x + 2e-3, 9e-3, x) for x in (0, 1e-3)], {}, "steered linear scan"),
-        ([sphere(5 * x, 9e-3, x) for x in (-1e-3, 1e-3)], {}, "nor meet on the array"),
+        ([sphere(-2 * x, 9e-3, x) for x in (-1e-3, 1e-3)], {}, "nor meet on the array"),
         ([sphere(x, 9e-3) for x in (0, 2e-4, 9e-4)], {}, "unevenly spaced"),
         ([sphere(1e-3, z, 1e-3) for z in (5e-3, 9e-3)], {}, "focal zones"),
         ([sphere(x, 9e-3) for x in (-1e-3, 1e-3)], {}, "do not tell a linear scan"),
@@ -171,3 +171,35 @@ def test_other_files_load_no_hdf5_library(tmp_path):
 def test_the_list_of_centre_channels_that_linear_files_use_is_checked(keys, message):
     with pytest.raises(cobafx.InputError, match=message):
         cobafx.Scan(np.ones((3, 8, 40)), fs=20e6, f0=F0, pitch=2e-4, **keys)
+
+
+@pytest.mark.parametrize("origin", [lambda x: ELEMENTS[0], lambda x: x], ids=["first", "focus"])
+def test_an_origin_that_the_foci_belie_does_not_move_the_fan(path, origin):
+    foci = [(9e-3 * np.sin(a), 9e-3 * np.cos(a)) for a in np.radians([-10, 0, 5, 10, 15])]
+    waves, gains = [sphere(*f, origin(f[0])) for f in foci], [lit(FANNED, 0, f) for f in foci]
+    scan = check_point(write(path, waves, FANNED, gains=gains), FANNED)
+    assert any("conflict" in note for note in scan.notes)
+
+
+def test_nor_does_it_turn_a_linear_scan_into_a_fan(path):
+    waves = [sphere(x, 6e-3, ELEMENTS[0]) for x in ELEMENTS[14:19]]
+    check_point(write(path, waves, gains=[0, 0, 1, 0, 0]), PARALLEL)
+
+
+def test_foci_on_an_arc_about_a_point_behind_the_array(path):
+    angles = np.radians([-10, 0, 5, 10, 15])
+    waves = [sphere(12e-3 * np.sin(a), 12e-3 * np.cos(a) - 3e-3) for a in angles]
+    point = (3e-3 * np.tan(angles[3]) + FANNED[0], FANNED[1])
+    check_point(write(path, waves, point, gains=[0, 0, 0, 1, 0]), point)
+
+
+def test_lines_that_start_a_little_beyond_the_end_elements(path):
+    lines = np.linspace(-2.4e-3, 2.4e-3, 5)
+    waves, point = [sphere(x, 6e-3) for x in lines], (lines[-1], PARALLEL[1])
+    check_point(write(path, waves, point, gains=[0, 0, 0, 0, 1]), point)
+
+
+@pytest.mark.parametrize("iq", [False, True], ids=["rf", "iq"])
+def test_synthetic_aperture(path, iq):
+    waves = [sphere(x, 0) for x in ELEMENTS[[20, 3, 12]]]
+    check_point(write(path, waves, iq=iq), PARALLEL)

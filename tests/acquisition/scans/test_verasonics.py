@@ -1,15 +1,21 @@
 """Verasonics workspaces, with echoes timed from the element delays as the hardware fires them."""
 
+import tomllib
+
 import numpy as np
 import pytest
 
 import cobafx
+from cobafx.acquisition.readers import mat73
+from designs import small
 from recordings import (
+    DESIGN,
     ELEMENTS,
     F0,
     FAN,
     FANNED,
     PARALLEL,
+    WAVELENGTH,
     C,
     check_point,
     echo,
@@ -17,7 +23,7 @@ from recordings import (
     save,
     survives_damage,
 )
-from workspaces import KEPT, LEVEL, flashes, transmit, workspace
+from workspaces import KEPT, LEVEL, PEAK, WIRING, flashes, transmit, workspace
 
 KEPT |= {"BS67BW": (3, [0]), "custom": KEPT["NS200BW"]}
 
@@ -108,8 +114,10 @@ def test_one_of_several_buffers_must_be_named(path):
 @pytest.mark.parametrize(
     ("where", "value", "message"),
     [
-        (("TW",), None, "workspace without TW"),
-        (("Trans", "HVMux"), {"ApertureES": np.ones((24, 2))}, "multiplexed aperture"),
+        (("TW",), None, "does not settle pulse_delay"),
+        (("TX",), None, "workspace without TX"),
+        (("Trans", "HVMux"), {"ApertureES": np.ones((24, 2))}, "aperture is missing"),
+        (("Trans", "HVMux"), {"Aperture": np.ones((23, 2))}, "a row for each of 24"),
         (("Trans", "Connector"), np.arange(24) % 12 + 1.0, "multiplexed aperture"),
         (("Trans", "Connector"), np.arange(24) + 20.0, "outside the 32 columns"),
         (("Trans", "Connector"), None, "Connector is missing"),
@@ -123,7 +131,8 @@ def test_one_of_several_buffers_must_be_named(path):
         (("Event", 2, "tx"), 0.0, r"no transmit \(Receive\(2\)\)"),
         (("Event", 2, "tx"), 7.0, r"Event\(3\).tx"),
         (("TX", 1, "Delay"), np.arange(24) % 2.0, r"TX\(2\).Delay\) fit neither"),
-        (("TX", 1, "Apod"), np.eye(24)[5], "synthetic aperture"),
+        (("TX", 1, "Apod"), np.eye(24)[5], "mixes plane and synthetic"),
+        (("TX", 1, "Apod"), np.zeros(24), "no element fires"),
         (("RcvData",), [np.zeros((0, 0))], "RcvData is empty"),
     ],
 )
@@ -162,3 +171,152 @@ def test_any_field_may_be_wrong_without_a_crash(path):
 
 def test_damage(path):
     survives_damage(save(path, flashes(mode="BS50BW", order=[0]), "5"))
+
+
+def walking(lines=ELEMENTS[13:21]):
+    return [transmit(PARALLEL, 0, 14e-3, x) for x in lines]
+
+
+@pytest.mark.parametrize("labels", [{"focus": 0.0}, {"Steer": np.array([0.2, 0])}])
+def test_a_walking_aperture_makes_a_linear_scan_whatever_its_labels_say(path, labels):
+    variables = workspace(walking(), PARALLEL)
+    for tx in variables["TX"]:
+        tx |= {"Origin": np.zeros(3)} | labels
+    scan = check_point(save(path, variables, "5"), PARALLEL, LEVEL, 0.05)
+    assert any("8 of 8 transmits the delays conflict" in note for note in scan.notes)
+
+
+def test_an_origin_outside_the_aperture_is_not_believed(path):
+    variables = workspace(walking(), PARALLEL)
+    for tx, x in zip(variables["TX"], ELEMENTS[13:21], strict=True):  # the same focus, from afar
+        aside, down = (x + 2e-3) / WAVELENGTH, 14e-3 / WAVELENGTH
+        tx |= {"Origin": np.array([-2e-3 / WAVELENGTH, 0, 0]), "focus": np.hypot(aside, down)}
+        tx["Steer"] = np.array([np.arctan2(aside, down), 0])
+    assert any("origins that the file gives conflict" in n for n in check(path, variables).notes)
+
+
+@pytest.mark.parametrize("order", [np.repeat(range(8), 2), np.tile(range(8), 2)])
+@pytest.mark.parametrize("overlap", [0, 3])
+def test_two_receives_a_line_are_joined(path, order, overlap):
+    variables, seen = workspace(walking(), PARALLEL, order=list(order)), set()
+    for k, (receive, line) in enumerate(zip(variables["Receive"], order, strict=True)):
+        hears = np.arange(24) >= 12 if line in seen else np.arange(24) < 12 + overlap
+        receive["Apod"] = 1.0 * hears
+        variables["RcvData"][0][288 * k : 288 * (k + 1), WIRING[~hears]] = 77  # stale
+        seen.add(line)
+    assert check(path, variables).events == 8
+
+
+def multiplexed(variables, starts, key, short):
+    """16 channels serve the 24 elements. Each acquisition has the 16 from one of `starts` on."""
+    whole, elements = variables["RcvData"][0][:, WIRING], np.arange(24)
+    table = [(elements % 16 + 1) * (abs(elements - first - 7.5) < 8) for first in range(9)]
+    variables["Trans"] |= {
+        "HVMux": {key: np.transpose(table) * 1.0},
+        "Connector": elements % 16 + 1.0,
+    }
+    buffer = variables["RcvData"][0] = np.zeros((len(whole), 16), np.int16)
+    for k, (receive, first) in enumerate(zip(variables["Receive"], starts, strict=True)):
+        rows, own = slice(288 * k, 288 * (k + 1)), elements[first : first + 16]
+        buffer[rows, own % 16] = whole[rows, own]
+        receive |= {
+            "aperture": first + 1.0,
+            "Apod": np.ones(16) if short else 1.0 * (table[first] > 0),
+        }
+    return variables
+
+
+@pytest.mark.parametrize(("key", "short"), [("Aperture", True), ("ApertureES", False)])
+def test_a_multiplexed_probe(path, key, short):
+    starts = [6, 7, 8, 8, 8, 8, 8, 8]
+    variables = multiplexed(workspace(walking(), PARALLEL), starts, key, short)
+    for tx, first in zip(variables["TX"], starts, strict=True):
+        own = slice(first, first + 16) if short else slice(None)
+        tx |= {"aperture": first + 1.0, "Apod": tx["Apod"][own], "Delay": tx["Delay"][own]}
+    scan = check(path, variables)
+    assert scan.event(3)[8:].any(axis=1).all() and not scan.event(3)[:8].any()
+
+
+def test_a_multiplexed_plane_wave_is_heard_in_two_halves(path):
+    variables = multiplexed(
+        workspace([transmit(PARALLEL)], PARALLEL, order=[0, 0]), [0, 8], "Aperture", True
+    )
+    variables["TX"][0] |= {"aperture": 9.0, "Apod": np.ones(16), "Delay": np.zeros(16)}
+    assert check(path, variables).events == 1
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+def test_a_sector_with_a_virtual_apex(path, labelled):
+    behind, angles = 3e-3, np.radians([-15, -10, -5, 2.5, 10, 15])
+    point = (behind * np.tan(angles[4]) + FANNED[0], FANNED[1])
+    shots = [transmit(point, angle, 14e-3, behind * np.tan(angle)) for angle in angles]
+    variables = workspace(shots, point)
+    for tx in variables["TX"] if not labelled else ():
+        tx["focus"] = 0.0
+    scan = cobafx.load_scan(save(path, variables, "5"))
+    image = cobafx.form_image(small("das", 15, **DESIGN), scan)
+    peak = np.unravel_index(image.fixed.argmax(), image.fixed.shape)
+    assert (image.x[peak], image.z[peak]) == pytest.approx(
+        point, abs=1e-4 if not labelled else 2e-5
+    )
+    assert scan.beam(0).origin < -5e-4
+
+
+def test_one_element_a_transmit(path):
+    shots = []
+    for k in (2, 11, 20):
+        tx = transmit(PARALLEL)[0] | {"Apod": np.eye(24)[k], "Delay": np.full(24, 0.1 * k)}
+        way = np.hypot(PARALLEL[0] - ELEMENTS[k], PARALLEL[1])
+        shots.append((tx, way / C + 0.1 * k / F0, 1))
+    check(path, workspace(shots, PARALLEL))
+
+
+@pytest.mark.parametrize("stored", ["cell", "array", "raw", "npy"])
+def test_samples_that_are_stored_apart(path, stored):
+    variables = flashes(gains=(1, 2))
+    (buffer,), keys = variables.pop("RcvData"), {"file": "rf.mat", "workspace": path.name}
+    save(path, variables, "7.3")
+    save(
+        path.with_name("rf.mat"),
+        {"RcvData": [buffer], "x": 1.0} if stored == "cell" else {"a": buffer},
+        "5",
+    )
+    buffer.T.tofile(path.with_name("rf.raw"))
+    np.save(path.with_name("rf.npy"), buffer)
+    keys |= {"file": f"rf.{stored}"} if stored in ("raw", "npy") else {}
+    keys |= {"dtype": "int16", "shape": [-1, 32, len(buffer)]} if stored == "raw" else {}
+    draft = cobafx.inspect_file(path, output=path.with_name("scan.toml"))
+    assert draft["missing"] == ["file"]
+    check_point(path.with_name("scan.toml"), PARALLEL, 2 * LEVEL, 0.01, frame=1, **keys)
+
+
+@pytest.mark.parametrize(("lacking", "key"), [("TW", "pulse_delay"), ("Resource", "sound_speed")])
+def test_the_draft_of_a_workspace_that_lacks_something_can_be_completed(path, lacking, key):
+    variables, draft = flashes(), path.with_name("scan.toml")
+    del variables[lacking]
+    facts = cobafx.inspect_file(save(path, variables, "5"), output=draft)
+    assert (facts["missing"], facts["suggested"]) == ([], [key])
+    hint = tomllib.loads(draft.read_text())[key]
+    if key == "pulse_delay":
+        check_point(draft, PARALLEL, LEVEL, 0.01, pulse_delay=PEAK / F0)
+    else:
+        assert cobafx.load_scan(draft).sound_speed == hint == 1540
+
+
+def test_a_workspace_with_no_transmits_is_drafted_as_a_plain_buffer(path):
+    variables, draft = workspace([transmit(PARALLEL)] * 2, PARALLEL), path.with_name("scan.toml")
+    del variables["TX"]
+    facts = cobafx.inspect_file(save(path, variables, "5"), output=draft)
+    assert facts["missing"] == ["pitch", "transmit.kind"] and "without TX" in facts["draft"]
+    scan = cobafx.load_scan(draft, changes={"pitch": 2e-4, "transmit.kind": "linear"})
+    assert (scan.events, scan.samples, scan.fs, scan.f0, scan.sound_speed) == (2, 288, 16e6, F0, C)
+
+
+def test_of_a_long_v73_struct_only_what_is_needed_is_read(path, monkeypatch):
+    variables = flashes(gains=[1] * 49 + [2])
+    for receive in variables["Receive"]:
+        receive["LowPassCoef"] = np.zeros(12)
+    read, value = set(), mat73._Columns.value
+    monkeypatch.setattr(mat73._Columns, "value", lambda *a: read.add(a[1]) or value(*a))
+    check(path, variables, version="7.3", gain=2, frame=49)
+    assert "startSample" in read and "LowPassCoef" not in read

@@ -34,7 +34,9 @@ def misfit(design: Design, scan: Scan) -> str | None:
     assert design.datapath.delay
     focus, carrier = design.datapath.delay.focus, scan.demodulation_frequency
     if scan.transmit.shares_events:
-        return "plane and diverging waves are compounded, which the delay block does not do"
+        return "its waves are compounded, which the delay block does not do"
+    if scan.transmit.lines_per_event > 1:
+        return "the delay block makes one line an event, and transmit.lines_per_event is more"
     if scan.delayed:
         return "the scan is delayed already"
     if carrier is not None and not design.iq:

@@ -11,8 +11,8 @@ from cobafx.acquisition.frontend.baseband import Band
 from cobafx.acquisition.frontend.codes import to_codes
 from cobafx.acquisition.frontend.interpolation import Interpolator
 from cobafx.acquisition.readers.storage import Spool, StoredArray
+from cobafx.acquisition.scans.beams import Beam
 from cobafx.acquisition.scans.scan import HEADROOM, Scan, ScanLike, check_plausibility, load_scan
-from cobafx.acquisition.scans.transmits import Beam
 from cobafx.design.design import Design
 from cobafx.design.load import DesignLike, load_design
 from cobafx.errors import InputError, warn

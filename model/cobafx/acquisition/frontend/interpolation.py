@@ -84,3 +84,12 @@ def _by_table(padded: np.ndarray, at: np.ndarray, table: np.ndarray, values: np.
                 below += sample * table[lower, k]
                 above += sample * table[upper, k]
             values[row, n] = below + (fine - phase) * (above - below)
+
+
+def crest(block: np.ndarray, interpolate: Interpolator) -> float:
+    """Crests fall between samples, so look around the largest few."""
+    size = np.abs(block).ravel()
+    count = min(64, size.size)
+    channel, sample = np.unravel_index(np.argpartition(size, -count)[-count:], block.shape)
+    around = sample[:, None] + np.linspace(-1, 1, 33)
+    return float(np.abs(interpolate(block[channel], around)).max())

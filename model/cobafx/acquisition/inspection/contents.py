@@ -44,6 +44,8 @@ def list_contents(path: Path) -> Contents:
                 contents.unread[key] = getattr(value, "kind", None) or str(value)
             elif math.prod(value.shape) > 1 and value.dtype.kind in "iufc":
                 arrays.append((key, value))
+            elif isinstance(value, numpy_files.Head):
+                contents.unread[key] = f"holds {value.dtype}, not numbers"
             elif math.prod(value.shape) == 1 and value.dtype.kind in "biufcU":
                 item = np.asarray(value[...]).item()
                 plain = isinstance(item, int | float)
@@ -74,7 +76,9 @@ def value_range(blocks: Iterator[np.ndarray]) -> dict[str, Any]:
     }
 
 
-def _add_arrays(contents: Contents, arrays: list[tuple[str, StoredArray]]) -> None:
+def _add_arrays(
+    contents: Contents, arrays: list[tuple[str, StoredArray | numpy_files.Head]]
+) -> None:
     arrays.sort(key=lambda pair: -math.prod(pair[1].shape))
     if len(arrays) > MAX_ARRAYS:
         contents.notes.append(f"Of {len(arrays)} arrays, the {MAX_ARRAYS} largest are listed.")
@@ -83,7 +87,10 @@ def _add_arrays(contents: Contents, arrays: list[tuple[str, StoredArray]]) -> No
         size = math.prod(array.shape) * array.dtype.itemsize
         allowed = max(min(ARRAY_BYTES, left), BLOCK_BYTES // 8)
         left -= min(size, allowed)
-        blocks = _blocks(array, allowed, last_is_slowest=contents.kind == "mat")
+        if isinstance(array, numpy_files.Head):
+            blocks, allowed = iter([array.values]), 0
+        else:
+            blocks = _blocks(array, allowed, last_is_slowest=contents.kind == "mat")
         facts = {"name": name, "shape": list(array.shape), "dtype": array.dtype.name}
         contents.arrays.append(facts | value_range(blocks) | {"sampled": size > allowed})
 
@@ -112,14 +119,20 @@ def _entries(path: Path, contents: Contents) -> Iterator[tuple[str, Any]]:
     if contents.kind == "npy":
         yield "", numpy_files.open_npy(path)
     elif contents.kind == "npz":
-        for name in npy.member_sizes(path):
+        most = max(
+            min(ARRAY_BYTES, FILE_BYTES // max(len(names := list(npy.member_sizes(path))), 1)), 64
+        )
+        for name in names:
             try:
-                yield name, numpy_files.open_npz(path, [name], spool)[0]
+                yield name, numpy_files.peek_npz(path, name, most)
             except npy.PickledError as error:
                 yield name, error
     elif contents.kind == "mat":
-        names = matlab.names(path)
-        for name, value in zip(names, matlab.load_many(path, names, spool), strict=True):
+        with matlab.variables(path, spool) as (names, load):
+            if not names:
+                raise ValueError("it holds no variable")
+            held = {name: load(name) for name in names}
+        for name, value in held.items():
             yield from mat_values.leaves(name, value, MAX_ITEMS)
     elif contents.kind == "hdf5":
         from cobafx.acquisition.readers import hdf5

@@ -1,20 +1,24 @@
-"""A commented scan file. What the data file does not say is left as "?", never guessed."""
+"""A commented scan file. What the data file does not say is left as "?", and what it only hints
+at is marked as suggested.
+"""
 
 import json
 import math
-import re
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 from cobafx.acquisition.inspection.contents import Contents
+from cobafx.acquisition.inspection.suggestions import event_length, pair_lists, suggestion
 from cobafx.acquisition.scans.described import Described
 from cobafx.acquisition.scans.scan_file import REQUIRED, VERSION, plain
-from cobafx.acquisition.scans.sources import natural
+from cobafx.acquisition.scans.sources import PAIR_KEYS, natural
 from cobafx.support.drafts import OPEN, Lines, open_keys, shown, written
 from cobafx.support.printable import printable
 
 # In its Lines, "transmit." puts a key in that table.
 
+_MUCH_LARGER = 8  # than every other array, which the samples then plainly are
 _AXES = "of channel, sample, event, frame and iq"
 _MEANINGS: Lines = {
     "fs": (OPEN, 'sample rate, such as "20 MHz"'),
@@ -22,21 +26,13 @@ _MEANINGS: Lines = {
     "pitch": (OPEN, 'element spacing, such as "0.3 mm"'),
     "# sound_speed": (1540, "m/s; this is the default"),
     "# t0": (0, 'time of the first sample, such as "5 us"; this is the default'),
-    "transmit.kind": (OPEN, '"linear" (an event a line), "sector", "plane" or "diverging"'),
+    "transmit.kind": (
+        OPEN,
+        '"linear" (an event a line), "sector", "plane", "diverging" or "synthetic"',
+    ),
     "# transmit.angles_deg": ([-10, 0, 10], "one an event; not for a linear scan"),
 }
-_LOOKS_LIKE = {
-    "fs": r"fs|f_?sampl\w*|sampl\w*(rate|freq\w*)",
-    "f0": r"f0|fc|f_?cent\w+|(cent(er|re|ral)|tx|transmit)_?freq\w*|frequency",
-    "pitch": r"\w*pitch\w*|\w*spacing\w*",
-    "sound_speed": r"c0?|sos|\w*sound\w*",
-    "t0": r"t0|(start|initial)_?time|time_?(offset|zero)",
-}
-
-
-def key_suggested_by(name: str) -> str | None:
-    last = re.split(r"[/.@]", name)[-1].lower()
-    return next((key for key, form in _LOOKS_LIKE.items() if re.fullmatch(form, last)), None)
+SUGGESTED = "SUGGESTED"
 
 
 def container_lines(contents: Contents, variable: str | None, files: int) -> Lines:
@@ -44,32 +40,56 @@ def container_lines(contents: Contents, variable: str | None, files: int) -> Lin
     shape = contents.arrays[0]["shape"] if contents.arrays else None
     if contents.kind in ("npz", "mat", "hdf5"):
         lines["variable"], shape = _variable(contents, variable)
-    if shape is None:
-        comment = f"a name for each axis, slowest first, {_AXES}"
-    else:
-        shape = [files] * (files > 1) + shape
-        comment = f"for lengths {', '.join(map(str, shape))} in turn, {_AXES}"
-    if files > 1:
-        comment += "; the files make the first axis"
-    lines |= contents.keys | {"axes": ([OPEN] * len(shape or "?"), comment)}
+    lines |= contents.keys | _layout(contents, shape, files)
     for key, (value, meaning) in _MEANINGS.items():
         bare = key.removeprefix("# ")
-        like = [
-            f"{name} = {shown(number)}"
-            for name, number in contents.scalars.items()
-            if key_suggested_by(name) == bare
-        ]
-        lines[key] = value, meaning + f"; the file has {' and '.join(like[:3])}" * bool(like)
+        found, source = suggestion(bare, contents.scalars)
+        if found is not None:
+            lines[bare] = _suggested(found, source)
+        elif not ("pair_transmits" in lines and "transmit." in key):
+            lines[key] = value, meaning + f"; the file has {source}" * bool(source)
     return lines
 
 
-def described_lines(described: Described | None, variable: str | None) -> Lines:
+def _layout(contents: Contents, shape: list[int] | None, files: int) -> Lines:
+    if shape is None:
+        comment = f"a name for each axis, slowest first, {_AXES}"
+        return {"axes": ([OPEN], comment + "; the files make the first axis" * (files > 1))}
+    long = [size for size in shape if size > 1]
+    shape = [files] * (files > 1) + (long if len(long) > 1 else shape)
+    shapes = {array["name"]: array["shape"] for array in contents.arrays}
+    if len(shape) in (2, 3) and files == 1 and (length := event_length(contents.scalars)):
+        axes = _suggested(["sample", "channel", "frame"][: len(shape)], "Verasonics' layout")
+        return {"axes": axes, "samples_per_event": _suggested(*length)}
+    if len(shape) == len(set(shape)) == 2 and (lists := pair_lists(shapes, shape)):
+        order = ["pair" if size == max(shapes[lists[0]]) else "sample" for size in shape]
+        lines = {
+            key: _suggested(name, "its name") for key, name in zip(PAIR_KEYS, lists, strict=True)
+        }
+        return {"axes": _suggested(order, f"the length of {lists[0]}")} | lines
+    comment = f"for lengths {', '.join(map(str, shape))} in turn, {_AXES}"
+    return {
+        "axes": ([OPEN] * len(shape), comment + "; the files make the first axis" * (files > 1)),
+        "# samples_per_event": (1024, "if the events lie end to end along the sample axis"),
+    }
+
+
+def _suggested(value: Any, source: str) -> tuple[Any, str]:
+    return value, f"{SUGGESTED} by {source}; check it"
+
+
+def suggested(lines: Lines) -> list[str]:
+    return [key for key, (_, comment) in lines.items() if comment.startswith(SUGGESTED)]
+
+
+def described_lines(described: Described, variable: str | None) -> Lines:
     """What the file says stays commented out, so that the file remains its one source."""
     lines: Lines = {"variable": (variable, "")} if variable else {}
-    if described is None:
-        return lines
     stated = flattened(described.keys)
     lines |= {key: _MEANINGS[key] for key in (*REQUIRED, "transmit.kind") if key not in stated}
+    lines |= {
+        k: (plain(v), f"{SUGGESTED}, as {why}") for k, (v, why) in described.suggested.items()
+    }
     lines |= {f"# {key}": (value, "from the file") for key, value in stated.items()}
     if "frame" in described.axes:
         lines.setdefault("# frame", (0, "counted from 0"))
@@ -86,12 +106,16 @@ def missing(lines: Lines) -> list[str]:
     return open_keys({key: value for key, (value, _) in lines.items()})
 
 
-def draft_text(file: str, lines: Lines) -> str:
-    ask = f'Replace each "{OPEN}".' if missing(lines) else "A key set here overrides the file's."
+def draft_text(file: str, lines: Lines, problem: str = "") -> str:
+    """`problem` is why the file's own description is not used."""
+    asks = [f'Replace each "{OPEN}".'] * bool(missing(lines))
+    asks += [f"Check what is {SUGGESTED}."] * bool(suggested(lines))
+    ask = " ".join(asks) or "A key set here overrides the file's."
     top: Lines = {"version": (VERSION, ""), "file": (file, "relative to this scan file")}
     top |= {key: line for key, line in lines.items() if "transmit." not in key}
     transmit = {k.replace("transmit.", ""): v for k, v in lines.items() if "transmit." in k}
-    text = [f"# A cobafx scan file. {ask}", *written(top)]
+    text = [f"# A cobafx scan file. {ask}"]
+    text += [*(f"# {row}" for row in textwrap.wrap(printable(problem), 98)), *written(top)]
     if transmit:
         text += ["", "[transmit]", *written(transmit)]
     return "\n".join(map(printable, text)) + "\n"
@@ -112,6 +136,9 @@ def _variable(contents: Contents, given: str | None) -> tuple[tuple[Any, str], l
         return (name, "the only array with channels and samples"), shape
     largest = max(shapes.values(), key=math.prod, default=None)
     alike = sorted((name for name, shape in shapes.items() if shape == largest), key=natural)
+    sizes = sorted(map(math.prod, shapes.values()))
+    if len(sizes) > 1 and sizes[-1] >= _MUCH_LARGER * sizes[-2]:
+        return _suggested(alike[0], "its size"), largest
     if len(alike) > 1:
         names = json.dumps(alike[:8], ensure_ascii=False) + " and so on" * (len(alike) > 8)
         return (OPEN, f"a name, or a list that makes the first axis, such as {names}"), None

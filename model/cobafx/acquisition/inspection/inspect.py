@@ -8,10 +8,11 @@ from typing import Any
 
 from cobafx.acquisition.inspection import draft
 from cobafx.acquisition.inspection.contents import Contents, list_contents, value_range
+from cobafx.acquisition.inspection.suggestions import key_suggested_by
 from cobafx.acquisition.readers import containers
 from cobafx.acquisition.readers.storage import Spool
 from cobafx.acquisition.scans.channels import StoredChannels
-from cobafx.acquisition.scans.described import Described, describe
+from cobafx.acquisition.scans.described import Described, IncompleteError, describe
 from cobafx.acquisition.scans.scan import check_plausibility, load_scan
 from cobafx.acquisition.scans.sources import find_files
 from cobafx.errors import InputError
@@ -56,14 +57,18 @@ def inspect_file(
     facts: dict[str, Any] = {"version": VERSION, "file": os.fspath(path), "files": len(paths)}
     if _is_scan_file(paths[0]):
         if output is not None or variable is not None or globbed:
-            raise InputError(f"{paths[0]} is a scan file already; inspect it alone, with no option")
+            raise InputError(
+                f"{paths[0]} is a scan file already; inspect it alone, or with -o PICTURE.png"
+            )
         return facts | _scan_facts(paths[0])
     contents = list_contents(paths[0])
     if globbed:
         contents.notes.append(f"This is {paths[0].name}, the first file; {paths[-1].name} is last.")
-    described, lines = _draft_lines(paths, globbed, contents, variable)
+    described, lines, problem = _draft_lines(paths, globbed, contents, variable)
     folder = Path(output).parent if output is not None else Path()
-    text = draft.draft_text(named_from(folder, Path(path) if globbed else paths[0]), lines)
+    name = named_from(folder, Path(path) if globbed else paths[0])
+    lines = {key: (name if value is None else value, why) for key, (value, why) in lines.items()}
+    text = draft.draft_text(name, lines, problem)
     if output is not None:
         with staged_file(output) as stage:
             stage.write_text(text, "utf-8")
@@ -72,29 +77,34 @@ def inspect_file(
         data = StoredChannels(described.parts, described.axes)
         scan = _sizes(*data.shape, data.iq) | {"frames": data.frames}
         scan |= draft.flattened(described.keys)
-    return facts | _facts(contents, scan) | {"missing": draft.missing(lines), "draft": text}
+    asked = {"missing": draft.missing(lines), "suggested": draft.suggested(lines)}
+    return facts | _facts(contents, scan) | asked | {"draft": text}
 
 
 def _draft_lines(
     paths: list[Path], globbed: bool, contents: Contents, variable: str | None
-) -> tuple[Described | None, Lines]:
+) -> tuple[Described | None, Lines, str]:
+    """The last is why a file that describes itself is drafted as a plain array."""
+    described, problem = None, ""
     try:
         described = None if globbed else describe(paths[0], variable)
-    except InputError as error:  # the listing is still of use, and the draft fails in the same way
+    except InputError as error:
         contents.notes.append(f"It does not load as it is: {error}")
-        return None, draft.described_lines(None, variable)
+        if isinstance(error, IncompleteError):
+            return None, error.lines, ""
+        problem = f"These keys take it as a plain array. It does not load as it is: {error}."
     if described:
         contents.format = f"{described.format}, in {contents.format}"
         contents.notes += described.notes
-        return described, draft.described_lines(described, variable)
+        return described, draft.described_lines(described, variable), problem
     if variable and variable not in (array["name"] for array in contents.arrays):
         request = containers.ArrayRequest([variable], None, Spool())
         containers.open_arrays(paths[0], request)  # or say why not
-    return None, draft.container_lines(contents, variable, len(paths))
+    return None, draft.container_lines(contents, variable, len(paths)), problem
 
 
 def _facts(contents: Contents, scan: dict[str, Any] | None) -> dict[str, Any]:
-    scalars = sorted(contents.scalars.items(), key=lambda pair: not draft.key_suggested_by(pair[0]))
+    scalars = sorted(contents.scalars.items(), key=lambda pair: not key_suggested_by(pair[0]))
     return {
         "format": contents.format,
         "arrays": contents.arrays,
@@ -131,4 +141,4 @@ def _scan_facts(path: Path) -> dict[str, Any]:
     keys |= {"lines": len(scan.transmit.beams)}
     contents = Contents("", "scan file", [array | {"sampled": len(looked_at) < scan.events}])
     contents.notes += scan.notes
-    return _facts(contents, keys) | {"missing": [], "draft": None}
+    return _facts(contents, keys) | {"missing": [], "suggested": [], "draft": None}

@@ -31,6 +31,7 @@ class ArrayRequest(NamedTuple):
     keys: Settings | None  # with any of KEYS
     spool: Spool
     axes: Sequence[str] = ()  # those that each array must have
+    vet: Callable[[tuple[int, ...]], None] = lambda _: None  # of a shape, before it is unpacked
 
 
 def container(path: Path) -> str:
@@ -84,7 +85,11 @@ def _open_npz(path: Path, request: ArrayRequest) -> list[StoredArray]:
     for name in request.variables:
         if name not in held:
             raise InputError(f"{path} has no variable {name!r}; {nearest(name, held)}")
-    return numpy_files.open_npz(path, request.variables or [_only(path, held)], request.spool)
+    names = request.variables or [_only(path, held)]
+    for name in names:
+        with npy.opened(path, name) as (layout, _):
+            request.vet(layout.shape)
+    return numpy_files.open_npz(path, names, request.spool)
 
 
 def _open_mat(path: Path, request: ArrayRequest) -> list[StoredArray]:

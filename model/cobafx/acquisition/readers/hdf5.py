@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -30,11 +31,6 @@ from cobafx.support.text import nearest
 SLAB_BYTES = 32 << 20
 
 _PARTS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
-_FILTERS = {4: "SZIP", 307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "Bitshuffle"} | {
-    32013: "ZFP",
-    32015: "Zstandard",
-    32026: "Blosc2",
-}
 _DAMAGE = (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError)
 
 Bounds = tuple[tuple[int, int], ...]
@@ -53,6 +49,11 @@ def open_file(path: Path) -> h5py.File:
     """For reading. What h5py raises inside a `with` block on it becomes InputError."""
     _check_links(Path(path), set())
     return _open(Path(path))
+
+
+def reopen(path: Path) -> h5py.File:
+    """A file that `open_file` has checked."""
+    return _open(path)
 
 
 def lazy(dataset: h5py.Dataset, matlab: bool = False) -> StoredArray:
@@ -253,7 +254,9 @@ def _check_storage(dataset: h5py.Dataset) -> None:
     for k in range(properties.get_nfilters()):
         code, _, _, name = properties.get_filter(k)
         if not h5py.h5z.filter_avail(code):
-            known = _FILTERS.get(code) or name.decode(errors="replace")[:40]
+            import_module("hdf5plugin")  # which registers Blosc, LZ4, Zstandard and more
+        if not h5py.h5z.filter_avail(code):
+            known = name.decode(errors="replace")[:40]
             problem = (
                 f"needs the HDF5 filter {code} ({known!r}), which is not installed; point "
                 "HDF5_PLUGIN_PATH at it, or save the data with gzip or no compression"

@@ -1,6 +1,8 @@
 """MATLAB's -v7.3 files: HDF5 with every axis reversed, and cells as references."""
 
 import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -12,6 +14,8 @@ from cobafx.acquisition.readers import mat_values as values
 _NUMBERS = {"double", "single", "logical", "canonical empty"}
 _NUMBERS |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 _MAX_NODES = 1 << 20
+_FIRST_BLOCK, _BLOCK = 16, 128  # members of a struct array that are read together
+_PLAIN = (h5py.h5d.COMPACT, h5py.h5d.CONTIGUOUS)
 
 
 def variables(file: h5py.File) -> list[str]:
@@ -66,14 +70,66 @@ class _Walk:
             _holds_references(node) and "MATLAB_class" not in node.attrs for node in fields.values()
         ):
             return {name: self.value(node, depth + 1) for name, node in fields.items()}
-        columns = [self._referred(node, depth) for node in fields.values()]
-        members = [dict(zip(fields, row, strict=True)) for row in zip(*columns, strict=True)]
-        return values.as_struct(members, next(iter(fields.values())).shape[::-1])
+        shape, *others = {node.shape for node in fields.values()}
+        if others or (count := math.prod(shape)) > self._left:
+            raise ValueError("a struct's fields differ in size, or hold over a million values")
+        if count > _FIRST_BLOCK:
+            columns = _Columns(self._file, fields, depth)
+            return values.Items((_Member(columns, k) for k in range(count)), shape[::-1], "struct")
+        rows = zip(*(self._referred(node, depth) for node in fields.values()), strict=True)
+        return values.as_struct([dict(zip(fields, row, strict=True)) for row in rows], shape[::-1])
 
     def _referred(self, node: h5py.Dataset, depth: int) -> list[Any]:
         if math.prod(node.shape) > self._left:
             raise ValueError("a cell or struct holds over a million values")
-        return [self.value(self._file[ref], depth + 1) for ref in hdf5.whole(node).ravel()]
+        return [self.follow(reference, depth + 1) for reference in hdf5.whole(node).ravel()]
+
+    def follow(self, reference: h5py.Reference, depth: int) -> Any:
+        """Most are a few doubles, which h5py's low level reads five times as fast."""
+        node = h5py.h5r.dereference(reference, self._file.id)
+        if isinstance(node, h5py.h5d.DatasetID) and node.get_type() == h5py.h5t.IEEE_F64LE:
+            shape, plist = node.shape, node.get_create_plist()
+            is_plain = plist.get_layout() in _PLAIN and not plist.get_external_count()
+            if is_plain and shape and 0 < 8 * math.prod(shape) <= values.EAGER_BYTES:
+                node.read(
+                    h5py.h5s.ALL, h5py.h5s.ALL, array := np.empty(shape), h5py.h5t.NATIVE_DOUBLE
+                )
+                self._left -= 1
+                return np.atleast_2d(array.T)
+        return self.value(self._file[reference], depth)
+
+
+class _Columns:
+    """The fields of a long struct array. Each value is a dataset of its own, and a workspace has
+    tens of thousands, so a block of one field is read when one of them is asked for."""
+
+    def __init__(self, file: h5py.File, fields: dict[str, h5py.Dataset], depth: int) -> None:
+        self.references = {name: hdf5.whole(node).ravel() for name, node in fields.items()}
+        self._path, self._depth = Path(file.filename), depth + 1
+        self._blocks: dict[tuple[str, int], list[Any]] = {}
+
+    def value(self, name: str, index: int) -> Any:
+        start = index - (index - _FIRST_BLOCK) % _BLOCK if index >= _FIRST_BLOCK else 0
+        if (name, start) not in self._blocks:
+            references = self.references[name][start : start + (_BLOCK if start else _FIRST_BLOCK)]
+            with hdf5.reopen(self._path) as file:
+                walk = _Walk(file)
+                self._blocks[name, start] = [walk.follow(r, self._depth) for r in references]
+        return self._blocks[name, start][index - start]
+
+
+class _Member(Mapping[str, Any]):
+    def __init__(self, columns: _Columns, index: int) -> None:
+        self._columns, self._index = columns, index
+
+    def __getitem__(self, name: str) -> Any:
+        return self._columns.value(name, self._index)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns.references)
+
+    def __len__(self) -> int:
+        return len(self._columns.references)
 
 
 def _holds_references(node: Any) -> bool:

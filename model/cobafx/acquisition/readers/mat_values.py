@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,7 +45,9 @@ def as_text(codes: np.ndarray) -> str:
 def class_of(value: Any) -> str:
     if isinstance(value, Items | Opaque):
         return value.kind
-    return "struct" if isinstance(value, dict) else "char" if isinstance(value, str) else "numeric"
+    return (
+        "struct" if isinstance(value, Mapping) else "char" if isinstance(value, str) else "numeric"
+    )
 
 
 def split(expression: str) -> tuple[str, str]:
@@ -65,7 +67,7 @@ def follow(value: Any, done: str, steps: str) -> Any:
             )
         field, braces, brackets = step.groups()
         kind = class_of(value)
-        if field and isinstance(value, dict):
+        if field and isinstance(value, Mapping):
             if field not in value:
                 raise InputError(f"{done!r} has no field {field!r}; {nearest(field, value)}")
             value = value[field]
@@ -73,7 +75,7 @@ def follow(value: Any, done: str, steps: str) -> Any:
             items = value if isinstance(value, Items) else Items([value], (1, 1), kind)
             value = items[_linear(braces or brackets, items.shape, done)]
         else:
-            fixes = {"cell": "{1}", "struct": ".field" if isinstance(value, dict) else "(1)"}
+            fixes = {"cell": "{1}", "struct": ".field" if isinstance(value, Mapping) else "(1)"}
             raise InputError(
                 f"{done!r} is of class {kind}, so {step[0]!r} cannot follow it; "
                 f"write {done + fixes.get(kind, '')!r}"
@@ -84,7 +86,7 @@ def follow(value: Any, done: str, steps: str) -> Any:
 
 def leaves(name: str, value: Any, most: int) -> Iterator[tuple[str, Any]]:
     """Each array and text with the expression that names it, from the first `most` of a list."""
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         for field, member in value.items():
             yield from leaves(f"{name}.{field}", member, most)
     elif isinstance(value, Items):

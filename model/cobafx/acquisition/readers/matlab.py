@@ -1,7 +1,7 @@
 """MATLAB files of every version, in one plain form.
 
-A struct is a dict, a cell or struct array a list, and a char array a str. Numbers are arrays with
-the axes of MATLAB's `size`, and those over a megabyte stay on disk as a StoredArray.
+A struct is a mapping, a cell or struct array a list, and a char array a str. Numbers are arrays
+with the axes of MATLAB's `size`, and those over a megabyte stay on disk as a StoredArray.
 """
 
 import math
@@ -50,6 +50,13 @@ def load_many(path: Path, expressions: Sequence[str], spool: Spool) -> list[Any]
         return [values.follow(held[name], name, steps) for name, steps in wanted]
     except InputError as error:
         raise InputError(f"in {path}, {error}") from None
+
+
+@contextmanager
+def variables(path: Path, spool: Spool) -> Iterator[tuple[list[str], Callable[[str], Any]]]:
+    """Their names, and a function that reads one. A large v7.3 file is slow to open again."""
+    with _opened(path) as (known, read):
+        yield known, lambda name: read(name, spool)
 
 
 @contextmanager

@@ -92,6 +92,28 @@ class Padded(Lazy):
         return block.reshape(block.shape + (1,) * self.extra)[(..., *keys[rank:])]
 
 
+@dataclass(frozen=True)
+class Rearranged(Lazy):
+    """The `axes` of an array, in that order. Any others have length 1."""
+
+    array: StoredArray
+    axes: tuple[int, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.array.shape[axis] for axis in self.axes)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.array.dtype
+
+    def __getitem__(self, index: Any, /) -> np.ndarray:
+        keys = dict(zip(self.axes, each_axis(index, self.ndim), strict=True))
+        block = self.array[tuple(keys.get(axis, 0) for axis in range(len(self.array.shape)))]
+        kept = [axis for axis, key in keys.items() if isinstance(key, slice)]
+        return np.transpose(block, [sorted(kept).index(axis) for axis in kept])
+
+
 class Spool:
     """One nameless temporary file for all that a scan unpacks, deleted with its last array."""
 

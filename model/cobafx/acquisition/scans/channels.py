@@ -3,7 +3,7 @@
 import copy
 from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, combinations
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from cobafx.arithmetic.formats import as_complex
 from cobafx.errors import InputError
 
 AXES = ("frame", "event", "channel", "sample", "iq")
+_LONG, _MOST_AXES = ("channel", "sample"), 12
 
 
 class ChannelData:
@@ -58,10 +59,10 @@ class StoredChannels(ChannelData):
         self._ends = list(accumulate(p.shape[0] if self._joined else 1 for p in self._parts))
         sizes = dict(zip(axes, (self._ends[-1], *inner), strict=True))
         self.shape = sizes.get("event", 1), sizes["channel"], sizes["sample"]
-        self.iq = "iq" in axes or first.dtype.kind == "c"
-        if "iq" in axes and first.dtype.kind == "c":
+        self.iq = sizes.get("iq") == 2 or first.dtype.kind == "c"
+        if sizes.get("iq", 1) > 1 and first.dtype.kind == "c":
             raise InputError(f"{name} is complex, so it has no axis iq; remove that from axes")
-        if sizes.get("iq", 2) != 2:
+        if sizes.get("iq", 2) > 2:
             raise InputError(
                 f"the axis iq holds I and Q, but has length {sizes['iq']}; check the order of axes"
             )
@@ -72,8 +73,10 @@ class StoredChannels(ChannelData):
         other._frame = frame
         return other
 
-    def event(self, index: int) -> np.ndarray:
-        picks: dict[str, Any] = {"frame": self._frame, "event": index}
+    def event(self, index: int, samples: slice = slice(None)) -> np.ndarray:
+        if samples != slice(None) and self._axes[0] == "sample" and len(self._parts) > 1:
+            return self.event(index)[:, samples]
+        picks: dict[str, Any] = {"frame": self._frame, "event": index, "sample": samples}
         outer, *inner = (picks.get(axis, slice(None)) for axis in self._axes)
         if isinstance(outer, slice):
             join = np.concatenate if self._joined else np.stack
@@ -83,17 +86,33 @@ class StoredChannels(ChannelData):
             k = bisect_right(self._ends, outer)
             within = outer - (self._ends[k - 1] if k else 0)
             block = self._parts[k][(within, *inner) if self._joined else tuple(inner)]
-        kept = [axis for axis in self._axes if axis not in picks]
+        kept = [axis for axis in self._axes if axis not in ("frame", "event")]
         block = block.transpose([kept.index(axis) for axis in AXES if axis in kept])
-        return as_complex(block) if "iq" in kept else block
+        if "iq" not in kept:
+            return block
+        return as_complex(block) if block.shape[-1] == 2 else block[..., 0]
 
 
-def check_rank(name: str, shape: tuple[int, ...], axes: Sequence[str], stacked: bool) -> None:
-    if len(shape) not in (len(axes), len(axes) - stacked):
+def named_axes(
+    name: str, shape: tuple[int, ...], axes: Sequence[str], stacked: bool
+) -> tuple[int, ...]:
+    """Those of the stored axes that `axes` names. Any others must have length 1."""
+    every = range(len(shape))
+    if len(shape) in (len(axes), len(axes) - stacked):
+        return tuple(every)
+    long = {axis for axis in every if shape[axis] != 1}
+    readings = {
+        tuple(shape[axis] for axis in kept): kept
+        for kept in combinations(every if len(shape) <= _MOST_AXES else (), len(axes))
+        if long <= set(kept)
+        and all(shape[k] > 1 for k, axis in zip(kept, axes, strict=True) if axis in _LONG)
+    }
+    if len(readings) != 1:
         raise InputError(
             f"{name} has {len(shape)} axes, of shape {shape}, but axes names {len(axes)} "
             f"({', '.join(axes)}); name each stored axis, slowest first"
         )
+    return readings.popitem()[1]
 
 
 def _check_axes(axes: Sequence[str]) -> None:

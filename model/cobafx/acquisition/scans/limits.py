@@ -26,12 +26,13 @@ def _plausible(
     return value
 
 
-def check_size(events: int, channels: int, samples: int) -> None:
+def check_size(events: int, channels: int, samples: int, at_once: int = 0) -> None:
+    """`at_once` counts the samples that are read together, if they are more than an event's."""
     for count, what, limit in (
         (events, "events", MAX_EVENTS),
         (channels, "channels", MAX_CHANNELS),
         (samples, "samples a channel", MAX_SAMPLES),
-        (channels * samples, "samples an event", MAX_EVENT_SAMPLES),
+        (max(channels * samples, at_once), "samples an event", MAX_EVENT_SAMPLES),
     ):
         if count > limit:
             raise InputError(

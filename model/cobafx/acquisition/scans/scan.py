@@ -6,15 +6,16 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cobafx.acquisition.frontend.baseband import Band, Baseband, nyquist_zone
-from cobafx.acquisition.frontend.interpolation import Interpolator
+from cobafx.acquisition.frontend.interpolation import Interpolator, crest
 from cobafx.acquisition.scans import offset as offsets
 from cobafx.acquisition.scans import plausibility, scan_file, transmits
+from cobafx.acquisition.scans.beams import Beam, Probe
 from cobafx.acquisition.scans.channels import ChannelData
 from cobafx.acquisition.scans.limits import check_size, each_within, within
 from cobafx.acquisition.scans.sources import in_memory
@@ -24,18 +25,6 @@ from cobafx.support.settings import Settings
 
 SOUND_SPEED = 1540.0
 HEADROOM = 1.01  # the default full scale, over the peak
-
-
-class Origin(NamedTuple):
-    """What `load_scan` was given, from which another process can open the same scan."""
-
-    path: Path
-    absolute: Path
-    changes: dict[str, Any]
-
-    def __str__(self) -> str:
-        changes = (f"{k}={'' if v is None else v}" for k, v in self.changes.items())
-        return f"{self.path} with {', '.join(changes)}" if self.changes else str(self.path)
 
 
 class Scan:
@@ -53,17 +42,19 @@ class Scan:
         In metres a second.
     t0 : float or array_like
         The time of the first sample in seconds, for all events or for each.
+    pulse_delay : float
+        From a transmit to its pulse's peak, in seconds. It is taken off `t0`.
     full_scale, offset : float, optional
         The stored values that mean one and zero. By default they are found from the data.
     f_number : float, optional
         How the receive aperture opens with depth. With 0 it is whole from the start.
     kind : str, optional
-        The transmit: ``"linear"``, ``"sector"``, ``"plane"`` or ``"diverging"``. By default
-        it follows from the other keywords.
-    centre_channel, angles_deg, time_zero, aperture : optional
+        The transmit: ``"linear"``, ``"sector"``, ``"plane"``, ``"diverging"`` or
+        ``"synthetic"``. By default it follows from the other keywords.
+    centre_channel, angles_deg, apex_distance, lines_per_event, time_zero, aperture : optional
         The transmit's geometry, as in a scan file.
-    sources, source_distance, fan_deg, line_count : optional
-        The same for diverging waves.
+    sources, source_distance, fan_deg, line_count, elements : optional
+        The same for diverging waves and for synthetic aperture.
     frame, lines, events : optional
         The part of the data to use. With `frame`, `data` has a first axis of frames.
     delayed : bool
@@ -76,7 +67,7 @@ class Scan:
     (64, 500)
     """
 
-    origin: Origin | None = None
+    origin: scan_file.Origin | None = None
     _checked = False
 
     def __init__(
@@ -106,10 +97,16 @@ class Scan:
         source_distance: float | None = None,
         fan_deg: float | None = None,
         line_count: int | None = None,
+        apex_distance: float | None = None,
+        elements: ArrayLike | None = None,
+        lines_per_event: int | None = None,
+        pulse_delay: float = 0.0,
     ) -> None:
         keys = {k: v for k, v in locals().items() if k not in ("self", "data") and v is not None}
         if sources is not None or source_distance is not None:
             keys.setdefault("kind", "diverging")
+        if elements is not None:
+            keys.setdefault("kind", "synthetic")
         if angles_deg is not None:
             keys.setdefault("kind", "sector")
         given = Settings(scan_file.plain(keys), scan_file.KEYS + transmits.KEYS)
@@ -129,7 +126,7 @@ class Scan:
         self._given_offset: float | None = given.number("offset", "", None)
         self.given_full_scale: float | None = given.number("full_scale", "", None, positive=True)
         self.demodulation_frequency = self._read_demodulation(given)
-        probe = transmits.Probe(self.channels, self.pitch, wavelength)
+        probe = Probe(self.channels, self.pitch, wavelength)
         self.transmit = transmits.read_transmit(given, self.events, probe)
         self._notes += self.transmit.select(given, self.events)
         self.f_number = within(given, "f_number", "", 0, 100, self.transmit.f_number)
@@ -192,7 +189,7 @@ class Scan:
             )
         return block[channels]
 
-    def beam(self, index: int) -> transmits.Beam:
+    def beam(self, index: int) -> Beam:
         if not 0 <= index < len(self.transmit.beams):
             raise InputError(f"the scan has lines 0 to {len(self.transmit.beams) - 1}; got {index}")
         return self.transmit.beams[index]
@@ -205,7 +202,7 @@ class Scan:
         events = map(self.event, self.transmit.events)
         if self.plain_rf:
             interpolate = Interpolator()
-            peak = max(_peak(event, interpolate) for event in events)
+            peak = max(crest(event, interpolate) for event in events)
         else:
             peak = max(map(self.baseband().peak, events))
         if peak == 0:
@@ -233,10 +230,12 @@ class Scan:
             raise given.error(
                 "t0", f"needs one time, or one for each of {self.events} events; got {len(starts)}"
             )
-        return np.broadcast_to(starts, self.events)
+        return np.broadcast_to(starts, self.events) - within(
+            given, "pulse_delay", "s", 0, 100 / self.f0
+        )
 
     def _check_delayed(self, given: Settings) -> None:
-        if self.transmit.shares_events:
+        if self.transmit.shares_events or self.transmit.lines_per_event > 1:
             raise given.error(
                 "delayed", 'data has one event a line; set kind = "linear", or "sector" for a fan'
             )
@@ -300,7 +299,7 @@ def load_scan(source: ScanLike, *, changes: Mapping[str, Any] | None = None) -> 
             "write Scan(data, fs=..., f0=..., pitch=...)"
         )
     path = Path(source)
-    origin = Origin(path, path.absolute(), scan_file.plain(changes or {}))
+    origin = scan_file.Origin(path, path.absolute(), scan_file.plain(changes or {}))
     table = scan_file.read_table(path)
     try:
         data, keys = scan_file.open_table(table, origin.changes, origin.absolute.parent)
@@ -319,12 +318,3 @@ def check_plausibility(scan: Scan) -> None:
         used = scan.transmit.events
         with suppress(InputError):  # a bad event is an error only once it is used
             plausibility.warn_of_odd_spectrum(scan._stored(used[len(used) // 2]), scan.fs, scan.f0)
-
-
-def _peak(block: np.ndarray, interpolate: Interpolator) -> float:
-    """Crests fall between samples, so look around the largest few."""
-    size = np.abs(block).ravel()
-    count = min(64, size.size)
-    channel, sample = np.unravel_index(np.argpartition(size, -count)[-count:], block.shape)
-    around = sample[:, None] + np.linspace(-1, 1, 33)
-    return float(np.abs(interpolate(block[channel], around)).max())

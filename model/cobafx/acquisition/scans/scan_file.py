@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tomli_w
@@ -11,10 +11,12 @@ import tomli_w
 from cobafx.acquisition.readers import containers
 from cobafx.acquisition.readers.storage import reading
 from cobafx.acquisition.scans import sources, transmits
-from cobafx.acquisition.scans.channels import StoredChannels
+from cobafx.acquisition.scans.channels import ChannelData, StoredChannels
+from cobafx.acquisition.scans.layouts import Pairs
 from cobafx.errors import InputError
-from cobafx.support.drafts import check_answered
+from cobafx.support.drafts import Lines, check_answered
 from cobafx.support.file_kinds import is_data
+from cobafx.support.paths import typed_path
 from cobafx.support.settings import Settings, canonical
 from cobafx.support.text import read_toml
 
@@ -23,11 +25,23 @@ REQUIRED = ("fs", "f0", "pitch")
 KEYS = (
     *REQUIRED,
     *("sound_speed", "t0", "full_scale", "f_number", "demodulation_frequency"),
-    *("frame", "lines", "events", "offset", "delayed"),
+    *("frame", "lines", "events", "offset", "delayed", "pulse_delay"),
 )
 
 _EXAMPLES = {"fs": '"20 MHz"', "f0": '"5 MHz"', "pitch": '"0.3 mm"', "transmit.kind": '"plane"'}
 _PLACINGS = ({"sources"}, {"angles_deg", "source_distance"})  # two ways to say the same
+
+
+class Origin(NamedTuple):
+    """What `load_scan` was given, from which another process can open the same scan."""
+
+    path: Path
+    absolute: Path
+    changes: dict[str, Any]
+
+    def __str__(self) -> str:
+        changes = (f"{k}={'' if v is None else v}" for k, v in self.changes.items())
+        return f"{self.path} with {', '.join(changes)}" if self.changes else str(self.path)
 
 
 def read_table(path: Path) -> dict[str, Any]:
@@ -46,7 +60,7 @@ def read_table(path: Path) -> dict[str, Any]:
 
 def open_table(
     table: Mapping[str, Any], changes: Mapping[str, Any], folder: Path
-) -> tuple[StoredChannels, dict[str, Any]]:
+) -> tuple[ChannelData, dict[str, Any]]:
     """The channel data, and the keywords of its Scan."""
     top, transmit = _checked(table)
     removed = _apply(changes, top, transmit)
@@ -56,12 +70,13 @@ def open_table(
     if "axes" in top:
         for key in REQUIRED:
             given.raw(key)
-        data = None
+        transmits.read_kind(Settings(transmit, transmits.KEYS, "transmit"))  # before the long work
+        if isinstance(data := sources.open_channels(given, folder), Pairs):
+            transmit = {"kind": "synthetic", "elements": data.elements} | transmit
     else:
         data, top, transmit = _described(given, folder, top, transmit, removed)
     kind = transmits.read_kind(Settings(transmit, transmits.KEYS, "transmit"))
-    keys = {key: top[key] for key in KEYS if key in top} | transmit | {"kind": kind}
-    return data or sources.open_channels(given, folder), keys
+    return data, {key: top[key] for key in KEYS if key in top} | transmit | {"kind": kind}
 
 
 def plain(value: Any) -> Any:
@@ -107,14 +122,18 @@ def _apply(changes: Mapping[str, Any], top: dict[str, Any], transmit: dict[str, 
 def _described(
     given: Settings, folder: Path, top: dict[str, Any], transmit: dict[str, Any], removed: set[str]
 ) -> tuple[StoredChannels, dict[str, Any], dict[str, Any]]:
-    from cobafx.acquisition.scans.described import describe
+    from cobafx.acquisition.scans.described import describe, describe_apart
 
     paths, globbed = sources.find_files(given.text("file"), folder)
     path, variable = paths[0], given.raw("variable", None)
-    several = globbed or top.keys() & containers.KEYS or not isinstance(variable, str | None)
+    is_plain = globbed or top.keys() & sources.LAYOUT_KEYS or not isinstance(variable, str | None)
     with reading(path):
         path.open("rb").close()
-    found = None if several else describe(path, variable)
+    found = None
+    if "workspace" in top and not is_plain:
+        found = describe_apart(path, variable, typed_path(folder, given.text("workspace")), given)
+    elif not (is_plain or top.keys() & containers.KEYS):
+        found = describe(path, variable)
     if found is None:
         raise InputError(
             f"axes is missing, and {path.name} is a data file that does not describe itself; "
@@ -125,9 +144,9 @@ def _described(
         for table in _checked(plain(found.keys))
     )
     top, transmit = own_top | top, _merged_transmit(own_transmit, transmit)
-    missing = [key for key in REQUIRED if key not in top]
+    missing = [key for key in dict.fromkeys([*REQUIRED, *found.suggested]) if key not in top]
     if missing := missing + ["transmit.kind"] * ("kind" not in transmit):
-        raise InputError(_missing(path, found.format, missing, found.notes))
+        raise InputError(_missing(path, found.format, missing, found.suggested, found.notes))
     data = StoredChannels(found.parts, found.axes)
     data.notes = [f"{path.name} was read as {found.format}.", *found.notes]
     return data, top, transmit
@@ -144,7 +163,14 @@ def _merged_transmit(own: dict[str, Any], given: dict[str, Any]) -> dict[str, An
     return own | given
 
 
-def _missing(path: Path, what: str, keys: list[str], notes: Sequence[str]) -> str:
+def _missing(path: Path, what: str, keys: list[str], suggested: Lines, notes: Sequence[str]) -> str:
+    if unsure := [key for key in keys if key in suggested]:
+        flags = " ".join(f"--scan-set {key}={suggested[key][0]:g}" for key in unsure)
+        reasons = "; and ".join(suggested[key][1] for key in unsure)
+        return (
+            f"this {what} file does not settle {' or '.join(unsure)}, as {reasons}. With the true "
+            f"value, add {flags}"
+        )
     lines = [tomli_w.dumps({"file": path.name}).strip(), *(f"{k} = {_EXAMPLES[k]}" for k in keys)]
     flags = " ".join(f"--scan-set {k}={_EXAMPLES[k]}" for k in keys)
     return "\n".join(

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from cobafx.acquisition.scans.described.description import IncompleteError
 from cobafx.errors import InputError
+from cobafx.support.drafts import OPEN
 from cobafx.support.text import nearest
 
 _MOST = 1 << 20  # numbers in one field
@@ -19,10 +21,10 @@ class Fields:
         if not isinstance(values, Mapping):
             raise InputError(f"{name} is not a struct; save it again as it was made")
         self.name = name
-        self._values = {str(key).lower(): value for key, value in values.items()}
+        self._values, self._names = values, {str(key).lower(): key for key in values}
 
     def __contains__(self, key: str) -> bool:
-        value = self._values.get(key.lower())
+        value = self._values.get(self._names[key.lower()]) if key.lower() in self._names else None
         if isinstance(value, str | list):
             return bool(value)
         return value is not None and 0 not in (getattr(value, "shape", ()) or ())
@@ -33,7 +35,7 @@ class Fields:
                 f"{self.name}.{key} is missing; save the file again with it, or write a scan file "
                 "with axes"
             )
-        return self._values[key.lower()]
+        return self._values[self._names[key.lower()]]
 
     def array(self, key: str, *, finite: bool = True) -> np.ndarray:
         value = self.raw(key)
@@ -102,9 +104,10 @@ def choose(held: Sequence[str], variable: str | None, plain: Callable[[str], str
     """The data set that `variable` names, or the only one."""
     if variable is None:
         if len(held) > 1:
-            raise InputError(
+            raise IncompleteError(
                 f"it holds several data sets ({', '.join(held)}); name one with the key variable "
-                "in a scan file"
+                "in a scan file",
+                {"variable": (OPEN, f"one of {', '.join(held)}")},
             )
         return held[0]
     if plain(variable) not in held:

@@ -10,7 +10,7 @@ from cobafx.acquisition.scans.described.description import Described
 from cobafx.acquisition.scans.described.events import Events, Recording
 from cobafx.acquisition.scans.described.fields import Fields, choose, samples
 from cobafx.acquisition.scans.described.probes import ElementRow, straight_probe, unsupported
-from cobafx.acquisition.scans.described.waves import Wave, fit_wave
+from cobafx.acquisition.scans.described.waves import FITS, Firing, Wave, waves_sent
 from cobafx.errors import InputError
 
 _SOUND_SPEED = 1540.0  # MUST's default
@@ -33,7 +33,8 @@ def describe(
     probe = _probe(param, name, arrays[0].shape[1])
     fs, speed = param.positive("fs"), param.positive("c", _SOUND_SPEED)
     f0 = next((param.positive(key) for key in ("fc", "f0") if key in param), None)
-    waves = _waves(param, probe, speed, speed / (f0 or fs / 4))
+    notes, count = list[str](), len(arrays) if cell else (*arrays[0].shape, 1)[2]
+    waves = _waves(param, probe, speed, speed / (f0 or fs / 4), count, notes)
     events = _stacked(name, arrays) if cell else _events(name, arrays[0], len(waves))
     start = param.number("t0", 0)
     return Recording(
@@ -48,6 +49,7 @@ def describe(
         sound_speed=speed,
         carrier=(f0 or param.positive("fc")) if events.dtype.kind == "c" else None,
         carrier_start=start,
+        notes=notes,
     ).described()
 
 
@@ -69,20 +71,24 @@ def _probe(param: Fields, name: str, channels: int) -> ElementRow:
     return straight_probe(x, 0 * x, 0 * x)
 
 
-def _waves(param: Fields, probe: ElementRow, speed: float, wavelength: float) -> list[Wave]:
-    """On MUST's clock, by which an element fires at its delay."""
+def _waves(
+    param: Fields, probe: ElementRow, speed: float, wavelength: float, count: int, notes: list[str]
+) -> list[Wave]:
+    """On MUST's clock, by which an element fires at its delay. The data has `count` records."""
     if param.number("passive", 0):
         raise unsupported("a passive recording")
     x = probe.x
+    tilts = param.array("tilt").ravel() if "tilt" in param else np.zeros(0)
+    tilted = [Wave(tilt, lag=x[-1] * abs(math.sin(tilt))) for tilt in tilts]
     if "TXdelay" not in param:
-        if "tilt" not in param:
+        if not tilted:
             raise InputError(
                 f"{param.name} has neither TXdelay nor tilt, so the transmit is unknown; save "
                 "either with it, or write a scan file with axes and [transmit]"
             )
-        if np.abs(tilts := param.array("tilt")).max() >= math.pi / 2:
+        if np.abs(tilts).max() >= math.pi / 2:
             raise param.error("tilt", "must be in radians, between -pi/2 and pi/2")
-        return [Wave(tilt, lag=x[-1] * abs(math.sin(tilt))) for tilt in tilts.flat]
+        return tilted
     laws = np.atleast_2d(param.array("TXdelay", finite=False))
     laws = laws.T if laws.shape[1] != len(x) else laws
     if laws.shape[1:] != x.shape:
@@ -90,19 +96,23 @@ def _waves(param: Fields, probe: ElementRow, speed: float, wavelength: float) ->
     firing = np.isfinite(laws)
     if "TXapodization" in param:
         firing &= param.vector("TXapodization", len(x)) != 0
-    waves = []
-    for row, (law, on) in enumerate(zip(laws, firing, strict=True), 1):
-        wave = fit_wave(f"row {row} of {param.name}.TXdelay", x[on], law[on] * speed, wavelength)
-        origin = float(x[on][[0, -1]].mean())
-        # An aperture that walks is cut short at the probe's ends, and moves by whole elements.
-        walks = wave.source is not None and (firing != on).any()
-        if (
-            wave.source
-            and walks
-            and (on[0] or on[-1] or abs(wave.source[0] - origin) < probe.pitch)
-        ):
-            origin = wave.source[0]
-        waves.append(wave._replace(origin=origin))
+    names = (f"row {row} of {param.name}.TXdelay" for row in range(1, len(laws) + 1))
+    firings = [*map(Firing, names, firing, laws * speed)]
+    waves = waves_sent(firings, probe, wavelength, "", notes)
+    if len(tilts) == len(waves) and all(wave.kind == "plane" for wave in waves):
+        firings = [each._replace(label=label) for each, label in zip(firings, tilted, strict=True)]
+        waves_sent(firings, probe, wavelength, f"{param.name}.tilt", notes)
+    elif len(tilts) > len(waves):
+        # txdelay leaves only its latest result in param. One of the tilts must then be that.
+        _, on, paths, _ = firings[0]
+        is_one = any(wave.miss(x[on], paths[on]) <= FITS * wavelength for wave in tilted)
+        if len(waves) > 1 or len(tilts) != count or not is_one:
+            raise InputError(
+                f"{param.name}.tilt has {len(tilts)} angles, which conflict with the {len(waves)} "
+                f"row(s) of TXdelay; save one row of delays for each event"
+            )
+        notes.append(f"TXdelay holds only one of the {count} tilts, so the events follow tilt.")
+        return tilted
     return waves
 
 

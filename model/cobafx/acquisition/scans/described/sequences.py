@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cobafx.acquisition.scans.described.origins import SLACK, apex_of, beam_origins
 from cobafx.acquisition.scans.described.probes import ElementRow, unsupported
 from cobafx.acquisition.scans.described.waves import Wave
-from cobafx.errors import InputError
-
-_SLACK = 0.1  # of the pitch: how far a line may lie from its place
+from cobafx.acquisition.scans.transmits import BEYOND, MOST_LINES_PER_EVENT
 
 
 class EventPlan(NamedTuple):
@@ -20,70 +19,85 @@ class EventPlan(NamedTuple):
     notes: Sequence[str] = ()
 
 
-def lay_out(waves: Sequence[Wave], probe: ElementRow) -> EventPlan:
+def lay_out(waves: Sequence[Wave], probe: ElementRow, wavelength: float) -> EventPlan:
     kinds = sorted({wave.kind for wave in waves})
     if len(kinds) > 1:
         raise unsupported(f"a sequence that mixes {' and '.join(kinds)} waves")
     if kinds == ["focused"]:
-        return _focused(waves, probe)
+        return _focused(waves, probe, wavelength)
     transmit: dict[str, Any] = {"kind": kinds[0]}
+    notes = []
     if kinds == ["plane"]:
         transmit["angles_deg"] = [_degrees(wave.angle) for wave in waves]
-    else:
-        transmit["sources"] = (_sources(waves) - [probe.centre, 0]).round(12).tolist()
-    zeros = [float(wave.leaves(probe.centre)) for wave in waves]
-    return EventPlan(transmit, zeros, list(range(len(waves))))
-
-
-def _focused(waves: Sequence[Wave], probe: ElementRow) -> EventPlan:
-    x, z = _sources(waves).T
-    notes = []
-    if any(wave.origin is None for wave in waves):
-        origins, note = _implied_origins(x, z)
-        notes.append(f"The file does not say where its beams leave the array; {note}.")
-    else:
-        origins = np.array([wave.origin for wave in waves])
-    slack, last = _SLACK * probe.pitch, len(probe.x) - 1
-    channels = np.array([probe.channel_at(origin) for origin in origins])
-    if channels.min() < -_SLACK or channels.max() > last + _SLACK:
-        raise unsupported("a focused scan whose lines start beyond the ends of the probe")
-    order, channels = list(range(len(waves))), channels.clip(0, last)
-    if np.abs(x - origins).max() <= slack:
-        order = np.argsort(channels).tolist()
-        even = np.linspace(channels.min(), channels.max(), len(waves))
-        if len(waves) > 1 and np.diff(channels[order]).min() < _SLACK / 10:
-            raise unsupported(
-                "a linear scan with several transmits a line (focal zones or packets)"
+        if (width := max(np.ptp(wave.aperture or probe.x) for wave in waves)) < np.ptp(probe.x) / 2:
+            notes.append(
+                f"No plane wave is wider than {1e3 * width:.3g} mm, but each counts on every line, "
+                "so the picture holds only where they all pass."
             )
-        if np.abs(channels[order] - even).max() > _SLACK:
-            raise unsupported("a linear scan with unevenly spaced lines")
-        transmit = {"kind": "linear", "centre_channel": even.round(6).tolist()}
-    elif np.ptp(origins) <= slack:
-        angles = np.arctan2(x - origins, z)
+    elif kinds == ["diverging"]:
+        transmit["sources"] = (_sources(waves) - [probe.centre, 0]).round(12).tolist()
+    else:
+        channels, last = np.array([*map(probe.channel_at, _sources(waves)[:, 0])]), len(probe.x) - 1
+        if channels.min() < -SLACK or channels.max() > last + SLACK:
+            raise unsupported("a source that lies level with the array, beyond its ends")
+        transmit["elements"] = (channels.clip(0, last).round(3) + 0.0).tolist()
+    zeros = [float(wave.leaves(probe.centre)) for wave in waves]
+    return EventPlan(transmit, zeros, list(range(len(waves))), notes)
+
+
+def _focused(waves: Sequence[Wave], probe: ElementRow, wavelength: float) -> EventPlan:
+    (x, z), notes = _sources(waves).T, list[str]()
+    origins, slack, _ = beam_origins(waves, probe, notes)
+    channels, last = np.array([*map(probe.channel_at, origins)]), len(probe.x) - 1
+    if channels.min() < -BEYOND or channels.max() > last + BEYOND:
+        raise unsupported(
+            f"a scan whose lines start over {BEYOND} elements beyond the ends of the probe"
+        )
+    order = list(range(len(waves)))
+    if np.abs(x - origins).max() <= SLACK * probe.pitch:
+        order = np.argsort(channels).tolist()
+        transmit: dict[str, Any] = {
+            "kind": "linear",
+            "centre_channel": _even(channels[order], slack),
+        }
+    elif apex := apex_of(origins, x, z, SLACK * probe.pitch):
         transmit = {
             "kind": "sector",
-            "angles_deg": [_degrees(angle) for angle in angles],
-            "centre_channel": round(float(channels.mean()), 6),
-        }
+            "angles_deg": [_degrees(angle) for angle in np.arctan2(x - origins, z)],
+            "centre_channel": round(float(np.clip(probe.channel_at(apex[0]), 0, last)), 6),
+        } | ({"apex_distance": float(f"{apex[1]:.9g}")} if apex[1] else {})
+        if not -SLACK <= probe.channel_at(apex[0]) <= last + SLACK:
+            raise unsupported("a sector whose apex lies beyond the ends of the probe")
+        gap = np.ptp(np.arctan2(x - origins, z)) / max(len(waves) - 1, 1)
+        widths = gap * np.ptp(probe.x) / wavelength
+        if (count := min(2 * int(widths / 2) + 1, MOST_LINES_PER_EVENT)) > 1:
+            # With the apex on the array, stored scans rely on one line an event.
+            transmit |= {"lines_per_event": count} if apex[1] else {}
+            notes.append(
+                f"Its beams lie {widths:.0f} receive beam widths apart; transmit.lines_per_event "
+                f"= {count} {'fills' if apex[1] else 'would fill'} the gaps."
+            )
     elif np.ptp(np.arctan2(x - origins, z)) < math.radians(2):
         raise unsupported("a steered linear scan")
     else:
-        raise unsupported("a focused scan whose lines neither are parallel nor meet on the array")
+        raise unsupported(
+            "a focused scan whose lines neither are parallel nor meet on the array or behind it"
+        )
     zeros = [float(wave.leaves(origin)) for wave, origin in zip(waves, origins, strict=True)]
     return EventPlan(transmit, zeros, order, notes)
 
 
-def _implied_origins(x: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, str]:
-    depths, ranges = np.ptp(z), np.ptp(np.hypot(x, z))
-    exact = 1e-5 * z.max()  # single precision, with room
-    if depths <= exact and (ranges > exact or np.abs(x).max() <= exact):
-        return x, "its foci lie at one depth, so it is read as an unsteered linear scan"
-    if ranges <= exact < depths:
-        return np.zeros_like(x), "its foci lie on one arc, so it is read as a sector scan"
-    raise InputError(
-        "its foci do not tell a linear scan (one depth) from a sector (one range); store the "
-        "origin of each wave, or write a scan file with axes and [transmit]"
-    )
+def _even(channels: np.ndarray, slack: float) -> list[float]:
+    """The even steps that rising channels stand for."""
+    steps = np.arange(len(channels))
+    if len(channels) > 1 and np.diff(channels).min() < SLACK / 10:
+        raise unsupported("a linear scan with several transmits a line (focal zones or packets)")
+    even = np.linspace(channels[0], channels[-1], len(channels))
+    if slack > SLACK and len(channels) > 2:  # each was fitted, and those at the ends worst
+        even = np.polyval(np.polyfit(steps, channels, 1), steps)
+    if np.abs(channels - even).max() > slack:
+        raise unsupported("a linear scan with unevenly spaced lines")
+    return (even.round(6) + 0.0).tolist()
 
 
 def _sources(waves: Sequence[Wave]) -> np.ndarray:

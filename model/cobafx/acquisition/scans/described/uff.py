@@ -20,7 +20,7 @@ from cobafx.acquisition.scans.described.waves import Wave
 from cobafx.errors import InputError
 
 _TIMING = ("sampling_frequency", "initial_time", "sound_speed", "modulation_frequency")
-_ON_THE_ARRAY = 1e-3  # metres; USTB takes only a source farther behind the array as diverging
+_ON_THE_ARRAY = 1e-3  # metres; USTB times a source that is no farther behind like a focus
 _NOTHING = 1e-6  # metres or radians
 
 
@@ -120,7 +120,7 @@ def _wave(wave: Fields) -> Wave:
     distance = source.number("distance")
     x, z = distance * math.sin(azimuth), distance * math.cos(azimuth)
     if -_ON_THE_ARRAY <= z <= _NOTHING:
-        raise unsupported(f"a source on the array ({wave.name}), as in synthetic aperture,")
+        return Wave(source=(x, z if z < -_NOTHING else 0.0), lag=distance)
     origin = _fields(f"{wave.name}/origin", wave.raw("origin"), keys)
     reach, bearing = origin.number("distance"), origin.number("azimuth")
     across, depth = reach * math.sin(bearing), reach * math.cos(bearing)

@@ -7,34 +7,45 @@ from typing import Any
 import numpy as np
 
 from cobafx.acquisition.scans.described import verasonics_buffer as buffers
-from cobafx.acquisition.scans.described.description import Described
+from cobafx.acquisition.scans.described.description import Described, IncompleteError
 from cobafx.acquisition.scans.described.events import Events, Recording
 from cobafx.acquisition.scans.described.fields import Fields, choose, samples, structs
 from cobafx.acquisition.scans.described.probes import ElementRow, straight_probe, unsupported
-from cobafx.acquisition.scans.described.waves import FITS, Wave, fit_wave
+from cobafx.acquisition.scans.described.verasonics_wiring import Wiring
+from cobafx.acquisition.scans.described.waves import Firing, Wave, waves_sent
 from cobafx.errors import InputError
+from cobafx.support.drafts import OPEN
 
-_NEEDED = ("RcvData", "Receive", "Trans", "TX", "Resource", "TW")
+_NEEDED, _WANTED = ("Receive", "Trans", "TX"), ("RcvData", "Resource", "TW")
 _SOUND_SPEED = 1540.0  # the system's default
+_USUAL_PEAK = 1.5  # periods from a pulse's start
 
 
 def describe(
-    names: Sequence[str], load: Callable[[str], Any], variable: str | None
+    names: Sequence[str], load: Callable[[str], Any], variable: str | None, first_buffer: int = 1
 ) -> Described | None:
     stored = variable if variable and variable in names else "RcvData"
-    missing = [name for name in (stored, *_NEEDED[1:]) if name not in names]
-    if len(missing) > len(_NEEDED) - 3:
+    missing = [name for name in (*_NEEDED, stored, *_WANTED[1:]) if name not in names]
+    if len(missing) > 3:
         return None
-    if missing:
+    if lacking := [name for name in missing if name in _NEEDED]:
         raise InputError(
-            f"it is a Verasonics workspace without {', '.join(missing)}; after a run, save "
-            f"{', '.join(_NEEDED)} and Event together"
+            f"it is a Verasonics workspace without {', '.join(lacking)}; after a run, save "
+            f"{', '.join(_NEEDED + _WANTED)} and Event together, or write a scan file with axes"
         )
-    buffer, name, data = _buffer(stored, load(stored), variable)
-    trans, resource = Fields("Trans", load("Trans")), Fields("Resource", load("Resource"))
-    speed = Fields("Resource.Parameters", resource.raw("Parameters")).positive(
-        "speedOfSound", _SOUND_SPEED
-    )
+    if stored in missing:
+        raise IncompleteError(
+            "it is a Verasonics workspace without RcvData; in a scan file, give it as workspace, "
+            "and the samples as file",
+            {"file": (OPEN, "that holds RcvData"), "workspace": (None, "which describes it")},
+        )
+    buffer, name, data = _buffer(stored, load(stored), variable, first_buffer)
+    trans, speed = Fields("Trans", load("Trans")), _SOUND_SPEED
+    resource = None if "Resource" in missing else Fields("Resource", load("Resource"))
+    if resource:
+        speed = Fields("Resource.Parameters", resource.raw("Parameters")).positive(
+            "speedOfSound", speed
+        )
     frequency = trans.positive("frequency") * 1e6
     wavelength = speed / frequency
     probe, lens = _probe(trans, wavelength)
@@ -49,9 +60,12 @@ def describe(
     period = _period(fired, first, notes)
     used = [transmits[index] for index in fired[:period]]
 
-    settings = structs("Resource.RcvBuffer", resource.raw("RcvBuffer"))[buffer - 1 : buffer]
-    ring = buffers.ring_order(data, next(iter(settings), None), sampling.rows, notes)
-    columns = buffers.columns(trans, len(probe.x), data.shape[1], notes)
+    settings = structs("Resource.RcvBuffer", resource.raw("RcvBuffer")) if resource else []
+    ring = buffers.ring_order(data, next(iter(settings[buffer - 1 :]), None), sampling.rows, notes)
+    wiring = Wiring(trans, len(probe.x), data.shape[1], notes)
+    columns, heard = np.array([wiring.receiving(receive) for receive in first[:period]]).swapaxes(
+        0, 1
+    )
     rows = [int(receive.number("startSample")) - 1 for receive in first]
     repeats = len(first) // period
 
@@ -59,45 +73,59 @@ def describe(
         page, repeat = divmod(frame, repeats)
         row = rows[repeat * period + event]
         index = (slice(row, row + sampling.rows), slice(None), ring[page])
-        return sampling.unpack(data[index[: len(data.shape)]].T[columns])
+        block = data[index[: len(data.shape)]].T[columns[event]]
+        block[columns[event] < 0] = 0
+        return sampling.unpack(block)
 
-    pulses, step = structs("TW", load("TW")), 1 + sampling.iq
-    peaks = [pulses[tx.whole("waveform", 1, len(pulses), 1) - 1].number("peak") for tx in used]
+    step, peaks = 1 + sampling.iq, [0.0] * period
+    if "TW" not in missing:
+        pulses = structs("TW", load("TW"))
+        peaks = [pulses[tx.whole("waveform", 1, len(pulses), 1) - 1].number("peak") for tx in used]
     depths = [receive.number("startDepth") for receive in first[:period]]
-    shape = (len(ring) * repeats, period, len(columns), sampling.rows // step)
+    shape = (len(ring) * repeats, period, len(probe.x), sampling.rows // step)
     notes.append(
         f"Time zero allows for the pulse's peak ({peaks[0]:.3g} wavelengths) and for the lens "
         f"({lens:.3g} each way)."
     )
+    usual = f"without TW, t0 cannot allow for the pulse's peak, often {_USUAL_PEAK} periods late"
+    hints = {
+        "Resource": ("sound_speed", (speed, "Resource was not saved")),
+        "TW": ("pulse_delay", (float(f"{_USUAL_PEAK / frequency:.3g}"), usual)),
+    }
+    firings = [_firing(tx, wiring, wavelength) for tx in used]
+    waves = waves_sent(firings, probe, wavelength, "TX's focus, Steer and Origin", notes)
+    # Stored scans count each acquisition of a plain probe's compounded waves as an event.
+    joins = waves[0].kind in ("focused", "synthetic") or (columns < 0).any()
     return Recording(
         format="Verasonics workspace",
         name=name,
         events=Events(shape, np.dtype(complex) if sampling.iq else data.dtype, read),
         probe=probe,
-        waves=[_wave(tx, probe, wavelength) for tx in used],
+        waves=waves,
         starts=((2 * np.array(depths) - peaks - 2 * lens) / frequency).tolist(),
         fs=sampling.rate / step,
         f0=sampling.centre or frequency,
         sound_speed=speed,
         carrier=sampling.centre if sampling.iq else None,
         notes=notes,
+        heard=heard.astype(bool) if joins else None,
+        unsure=dict(hints[name] for name in missing),
     ).described()
 
 
-def _buffer(whole: str, stored: Any, variable: str | None) -> tuple[int, str, Any]:
+def _buffer(whole: str, stored: Any, variable: str | None, first: int) -> tuple[int, str, Any]:
+    """`first` is the number of the first buffer that is stored."""
     cells = (stored or [None]) if isinstance(stored, list) else [stored]
     numbers = {f"{whole}{{{k}}}": k for k in range(1, len(cells) + 1)}
     filled = [name for name, k in numbers.items() if all(getattr(cells[k - 1], "shape", [1]))]
     if not filled:
         raise InputError(f"{whole} is empty; save the workspace after a run")
     name = choose(filled, None if variable == whole else variable)
-    return numbers[name], name, samples(name, cells[numbers[name] - 1], (2, 3))
+    return numbers[name] + first - 1, name, samples(name, cells[numbers[name] - 1], (2, 3))
 
 
 def _probe(trans: Fields, wavelength: float) -> tuple[ElementRow, float]:
     """With the one-way path through the lens, in wavelengths."""
-    if "HVMux" in trans:
-        raise unsupported("a multiplexed aperture (Trans.HVMux)")
     unit = {"mm": 1e-3, "wavelengths": wavelength}.get(trans.text("units").lower())
     if unit is None:
         raise trans.error("units", "must be 'mm' or 'wavelengths'")
@@ -162,7 +190,12 @@ def _fired(
 def _period(fired: Sequence[int], receives: Sequence[Fields], notes: list[str]) -> int:
     """How many acquisitions make one image, where a frame of the buffer repeats them."""
     marks = [
-        (tx, r.number("startDepth"), r.array("Apod").tobytes() if "Apod" in r else b"")
+        (
+            tx,
+            r.number("startDepth"),
+            r.number("aperture", 0),
+            r.array("Apod").tobytes() if "Apod" in r else b"",
+        )
         for tx, r in zip(fired, receives, strict=True)
     ]
     count = len(marks)
@@ -174,16 +207,12 @@ def _period(fired: Sequence[int], receives: Sequence[Fields], notes: list[str]) 
     return period
 
 
-def _wave(tx: Fields, probe: ElementRow, wavelength: float) -> Wave:
-    """The wave that focus, Steer and Origin name if the delays bear it out, or else their own."""
-    on = tx.vector("Apod", len(probe.x)) != 0
-    x, paths = probe.x[on], tx.vector("Delay", len(probe.x))[on] * wavelength
+def _firing(tx: Fields, wiring: Wiring, wavelength: float) -> Firing:
     origin = float(tx.vector("Origin", 3)[0]) * wavelength if "Origin" in tx else 0.0
     angle = float(tx.array("Steer").flat[0]) if "Steer" in tx else 0.0
     focus = tx.number("focus", 0) * wavelength
     source = origin + focus * math.sin(angle), focus * math.cos(angle)
-    if len(x) > 1:
-        named = Wave(angle, source if focus else None, origin=origin).timed(x, paths)
-        if named.miss(x, paths) <= FITS * wavelength:
-            return named
-    return fit_wave(f"{tx.name}.Delay", x, paths, wavelength)._replace(origin=origin)
+    on, paths = wiring.by_element(tx, "Apod") != 0, wiring.by_element(tx, "Delay") * wavelength
+    return Firing(
+        f"{tx.name}.Delay", on, paths, Wave(angle, source if focus else None, origin=origin)
+    )

@@ -105,19 +105,3 @@ def ring_order(data: Any, settings: Fields | None, rows: int, notes: list[str]) 
         return list(range(last))
     notes.append(f"Frames are in order of time, from frame {last + 1} of the buffer's ring.")
     return [*range(last, count), *range(last)]
-
-
-def columns(trans: Fields, elements: int, held: int, notes: list[str]) -> np.ndarray:
-    """The buffer's column for each element."""
-    key = next((key for key in ("Connector", "ConnectorES") if key in trans), None)
-    if key is None and held == elements:
-        notes.append("Trans has no Connector, so the columns are taken as the elements in order.")
-        return np.arange(elements)
-    wired = trans.vector(key or "Connector", elements)
-    if len(set(wired)) < elements:
-        raise unsupported(f"a multiplexed aperture (elements share channels in Trans.{key})")
-    if not np.isin(wired, np.arange(1, held + 1)).all():
-        raise InputError(
-            f"Trans.{key} names channels outside the {held} columns of RcvData; save RcvData whole"
-        )
-    return wired.astype(int) - 1

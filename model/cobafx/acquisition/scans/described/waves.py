@@ -1,18 +1,26 @@
-"""One transmitted wave on a file's own clock, and the wave that a set of element delays makes."""
+"""One transmitted wave on a file's own clock, and the wave that a firing of elements makes.
+
+Every format that stores delays goes through `waves_sent`. Its labels are only checked against them.
+"""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from cobafx.acquisition.scans.described.probes import unsupported
+from cobafx.acquisition.scans.described.probes import ElementRow, unsupported
+from cobafx.errors import InputError
 
 FLAT = 1 / 50  # wavelengths by which delays may miss a plane and still be one
 FITS = 1 / 16  # wavelengths by which they may miss any wave
+_FEWEST = 4  # elements that a wave is fitted to; fewer make a point source
 
 
 class Wave(NamedTuple):
-    """A plane at `angle`, or a sphere about `source`: a focus if its z is positive.
+    """A plane at `angle`, or a sphere about `source`: a focus if its z is positive, and one
+    element if it is 0.
 
     Times are paths in metres. `lag` is when a plane passes x = z = 0, or a sphere its source.
     """
@@ -20,11 +28,20 @@ class Wave(NamedTuple):
     angle: float = 0.0
     source: tuple[float, float] | None = None
     lag: float = 0.0
-    origin: float | None = None  # the x at which a focused beam leaves the array, if known
+    origin: float | None = None  # the x at which a label says that a focused beam leaves the array
+    aperture: tuple[float, float] | None = None  # the least and the greatest x that fired
 
     @property
     def kind(self) -> str:
-        return "plane" if self.source is None else "focused" if self.source[1] > 0 else "diverging"
+        if self.source is None:
+            return "plane"
+        return ("diverging", "synthetic", "focused")[int(np.sign(self.source[1])) + 1]
+
+    def __str__(self) -> str:
+        if self.source is None:
+            return f"a plane wave at {math.degrees(self.angle):.3g} degrees"
+        what = "focus" if self.kind == "focused" else "source"
+        return f"a {what} at x = {1e3 * self.source[0]:.3g} mm, z = {1e3 * self.source[1]:.3g} mm"
 
     def leaves(self, x: np.ndarray | float) -> np.ndarray:
         """When the wave is at x on the face of the array."""
@@ -40,10 +57,68 @@ class Wave(NamedTuple):
         return float(np.abs(paths - self.leaves(x)).max())
 
 
-def fit_wave(name: str, x: np.ndarray, paths: np.ndarray, wavelength: float) -> Wave:
+class Firing(NamedTuple):
+    """One transmit: for each element, whether it is `on`, and when it fires as a path."""
+
+    name: str  # of the delays in the file
+    on: np.ndarray
+    paths: np.ndarray
+    label: Wave | None = None  # what other fields say that it is
+
+
+def waves_sent(
+    firings: Sequence[Firing], probe: ElementRow, wavelength: float, labels: str, notes: list[str]
+) -> list[Wave]:
+    """`labels` names the fields that the labels came from."""
+    waves, conflicts = [], []
+    for name, on, every, label in firings:
+        x, paths = probe.x[on], every[on]
+        if not len(x):
+            raise unsupported(f"a transmit in which no element fires ({name})")
+        if len(x) < min(_FEWEST, len(on)):
+            wave = _from_a_point(name, x, paths, probe.pitch, wavelength)
+        else:
+            wave = _borne_out(label, x, paths, wavelength) or _fitted(name, x, paths, wavelength)
+            is_other = label and wave._replace(lag=0) != label._replace(lag=0)
+            conflicts += [f"{name} makes {wave}, not {label}"] * bool(is_other)
+        waves.append(wave._replace(aperture=(float(x.min()), float(x.max()))))
+    if conflicts:
+        notes.append(
+            f"In {len(conflicts)} of {len(waves)} transmits the delays conflict with {labels}, and "
+            f"the delays are used: {conflicts[0]}."
+        )
+    return waves
+
+
+def _borne_out(
+    label: Wave | None, x: np.ndarray, paths: np.ndarray, wavelength: float
+) -> Wave | None:
+    """A true label is more exact than delays in clock steps are. No other wave fits much better."""
+    if (
+        label is None
+        or (miss := (wave := label.timed(x, paths)).miss(x, paths)) > FITS * wavelength
+    ):
+        return None
+    if miss <= FLAT * wavelength or len(x) < _FEWEST:
+        return wave
+    with suppress(InputError):
+        if _fitted("", x, paths, wavelength).miss(x, paths) < miss / 2:
+            return None
+    return wave
+
+
+def _from_a_point(
+    name: str, x: np.ndarray, paths: np.ndarray, pitch: float, wavelength: float
+) -> Wave:
+    if np.ptp(x) > (len(x) - 0.5) * pitch or np.ptp(paths) > wavelength / 4:
+        raise unsupported(f"a transmit from {len(x)} elements that do not act as one ({name})")
+    return Wave(source=(float(x.mean()), 0.0), lag=float(paths.mean()))
+
+
+def _fitted(name: str, x: np.ndarray, paths: np.ndarray, wavelength: float) -> Wave:
     """The plane, or failing that the sphere, sent by elements at `x` that fire at `paths`."""
-    if len(x) < 4:
-        raise unsupported(f"a transmit from {len(x)} elements ({name}), as in synthetic aperture,")
+    if len(x) < _FEWEST:
+        raise unsupported(f"a transmit from {len(x)} elements with no label that fits ({name})")
     slope = np.polyfit(x, paths, 1)[0]
     found = []
     if abs(slope) < 1:
