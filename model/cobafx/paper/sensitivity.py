@@ -9,7 +9,8 @@ import numpy as np
 from scipy import fft
 
 from cobafx.acquisition.frontend.frontend import FrontEnd
-from cobafx.acquisition.scans.scan import SOUND_SPEED, Scan
+from cobafx.acquisition.scans.limits import SOUND_SPEED
+from cobafx.acquisition.scans.scan import Scan
 from cobafx.acquisition.simulator.scatterers import Scatterers
 from cobafx.acquisition.simulator.simulate import simulate_scan, simulate_scans
 from cobafx.chain.golden import FloatChain

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cobafx.acquisition.scans.scan import SOUND_SPEED, Scan
+from cobafx.acquisition.scans.limits import SOUND_SPEED
+from cobafx.acquisition.scans.scan import Scan
 from cobafx.acquisition.simulator.scatterers import Scatterers
 from cobafx.acquisition.simulator.simulate import simulate_scan
 from cobafx.imaging.metrics import Circle

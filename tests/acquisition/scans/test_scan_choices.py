@@ -116,7 +116,7 @@ def itself(tmp_path, monkeypatch):
     transmit = {"kind": "diverging", "sources": [[0, -0.01]] * 5, "line_count": 7}
     keys = {"fs": 20e6, "pitch": 0.3e-3, "t0": 1e-6, "transmit": transmit}
     found = described.Described("Own", keys, [("own", FRAMES)], FRAMED, ["A note."])
-    monkeypatch.setattr(described, "describe", lambda path, variable: found)
+    monkeypatch.setattr(described, "describe", lambda *_: found)
     return tmp_path / "own.h5"
 
 

@@ -17,8 +17,10 @@ from recordings import (
     PARALLEL,
     WAVELENGTH,
     C,
+    Structs,
     check_point,
     echo,
+    lit,
     refused,
     save,
     survives_damage,
@@ -133,6 +135,8 @@ def test_one_of_several_buffers_must_be_named(path):
         (("TX", 1, "Delay"), np.arange(24) % 2.0, r"TX\(2\).Delay\) fit neither"),
         (("TX", 1, "Apod"), np.eye(24)[5], "mixes plane and synthetic"),
         (("TX", 1, "Apod"), np.zeros(24), "no element fires"),
+        (("TX", 1, "Apod"), (-1.0) ** np.arange(24), "differ in polarity"),
+        (("TW", 1, "peak"), np.zeros((0, 0)), "does not settle pulse_delay"),
         (("RcvData",), [np.zeros((0, 0))], "RcvData is empty"),
     ],
 )
@@ -245,20 +249,20 @@ def test_a_multiplexed_plane_wave_is_heard_in_two_halves(path):
     assert check(path, variables).events == 1
 
 
-@pytest.mark.parametrize("labelled", [True, False])
-def test_a_sector_with_a_virtual_apex(path, labelled):
+@pytest.mark.parametrize(
+    "unset", [{}, {"focus": 0.0}, {"Steer": np.zeros(2)}, {"Origin": np.zeros(3)}]
+)
+def test_a_sector_with_a_virtual_apex(path, unset):
     behind, angles = 3e-3, np.radians([-15, -10, -5, 2.5, 10, 15])
     point = (behind * np.tan(angles[4]) + FANNED[0], FANNED[1])
     shots = [transmit(point, angle, 14e-3, behind * np.tan(angle)) for angle in angles]
     variables = workspace(shots, point)
-    for tx in variables["TX"] if not labelled else ():
-        tx["focus"] = 0.0
+    for tx in variables["TX"]:
+        tx |= unset
     scan = cobafx.load_scan(save(path, variables, "5"))
     image = cobafx.form_image(small("das", 15, **DESIGN), scan)
     peak = np.unravel_index(image.fixed.argmax(), image.fixed.shape)
-    assert (image.x[peak], image.z[peak]) == pytest.approx(
-        point, abs=1e-4 if not labelled else 2e-5
-    )
+    assert (image.x[peak], image.z[peak]) == pytest.approx(point, abs=4e-5)
     assert scan.beam(0).origin < -5e-4
 
 
@@ -292,7 +296,7 @@ def test_samples_that_are_stored_apart(path, stored):
 
 @pytest.mark.parametrize(("lacking", "key"), [("TW", "pulse_delay"), ("Resource", "sound_speed")])
 def test_the_draft_of_a_workspace_that_lacks_something_can_be_completed(path, lacking, key):
-    variables, draft = flashes(), path.with_name("scan.toml")
+    variables, draft = flashes(units="wavelengths"), path.with_name("scan.toml")
     del variables[lacking]
     facts = cobafx.inspect_file(save(path, variables, "5"), output=draft)
     assert (facts["missing"], facts["suggested"]) == ([], [key])
@@ -300,15 +304,16 @@ def test_the_draft_of_a_workspace_that_lacks_something_can_be_completed(path, la
     if key == "pulse_delay":
         check_point(draft, PARALLEL, LEVEL, 0.01, pulse_delay=PEAK / F0)
     else:
-        assert cobafx.load_scan(draft).sound_speed == hint == 1540
+        assert hint == 1540
+        check_point(draft, PARALLEL, LEVEL, 0.01, sound_speed=C)
 
 
 def test_a_workspace_with_no_transmits_is_drafted_as_a_plain_buffer(path):
     variables, draft = workspace([transmit(PARALLEL)] * 2, PARALLEL), path.with_name("scan.toml")
     del variables["TX"]
     facts = cobafx.inspect_file(save(path, variables, "5"), output=draft)
-    assert facts["missing"] == ["pitch", "transmit.kind"] and "without TX" in facts["draft"]
-    scan = cobafx.load_scan(draft, changes={"pitch": 2e-4, "transmit.kind": "linear"})
+    assert facts["missing"] == ["pitch", "t0", "transmit.kind"] and "without TX" in facts["draft"]
+    scan = cobafx.load_scan(draft, changes={"pitch": 2e-4, "t0": 0, "transmit.kind": "linear"})
     assert (scan.events, scan.samples, scan.fs, scan.f0, scan.sound_speed) == (2, 288, 16e6, F0, C)
 
 
@@ -320,3 +325,39 @@ def test_of_a_long_v73_struct_only_what_is_needed_is_read(path, monkeypatch):
     monkeypatch.setattr(mat73._Columns, "value", lambda *a: read.add(a[1]) or value(*a))
     check(path, variables, version="7.3", gain=2, frame=49)
     assert "startSample" in read and "LowPassCoef" not in read
+
+
+def unlabelled(lines, focus, reach):
+    """With delays in steps of 4 ns."""
+    shots = []
+    for x in lines:
+        on, way = abs(ELEMENTS - x) < reach, np.hypot(ELEMENTS - x, focus)
+        delays = np.round((way[on].max() - way) / C * 250e6) / 250e6 * F0
+        tx = transmit(PARALLEL)[0] | {"Apod": 1.0 * on, "Delay": on * delays}
+        arrival = (way[on].max() - focus + PARALLEL[1]) / C
+        shots.append((tx, arrival, lit(PARALLEL, x, (x, focus))))
+    return workspace(shots, PARALLEL)
+
+
+@pytest.mark.parametrize(("focus", "reach"), [(25e-3, 1.1e-3), (60e-3, 1.7e-3), (14e-3, 1)])
+def test_unlabelled_foci_that_are_weak_or_sent_by_the_whole_probe(path, focus, reach):
+    scan = check_point(save(path, unlabelled(ELEMENTS, focus, reach), "5"), PARALLEL, LEVEL, 0.06)
+    origins = [beam.origin for beam in scan.transmit.beams]
+    assert origins == pytest.approx(ELEMENTS, abs=4e-5)
+
+
+@pytest.mark.parametrize("by", ["Apod", "TW"])
+def test_an_inverted_wave_is_noted(path, by):
+    variables = flashes()
+    variables["TW"] = Structs(
+        {"peak": PEAK, "Parameters": np.array([4, 0.67, 2, s])} for s in (-1, 1)
+    )
+    variables["TX"][0] |= {"waveform": 1.0} if by == "TW" else {"Apod": -np.ones(24)}
+    scan = cobafx.load_scan(save(path, variables, "5"))
+    assert any("3 transmits, 1 are inverted" in note for note in scan.notes)
+
+
+def test_moving_the_beams_of_a_focused_scan_asks_for_t0(path):
+    save(path, workspace(walking(), PARALLEL), "5")
+    with pytest.warns(cobafx.CobafxWarning, match="give t0 too"):
+        cobafx.load_scan(path, changes={"transmit.centre_channel": list(range(8))})

@@ -18,6 +18,10 @@ from cobafx.support.printable import printable
 
 # In its Lines, "transmit." puts a key in that table.
 
+_OWN_CLOCK = (
+    "time of the first sample after the pulse's peak leaves the array under the line, or a list "
+    "with one for each event; the file's own clock does not count the transmit delays"
+)
 _MUCH_LARGER = 8  # than every other array, which the samples then plainly are
 _AXES = "of channel, sample, event, frame and iq"
 _MEANINGS: Lines = {
@@ -31,11 +35,16 @@ _MEANINGS: Lines = {
         '"linear" (an event a line), "sector", "plane", "diverging" or "synthetic"',
     ),
     "# transmit.angles_deg": ([-10, 0, 10], "one an event; not for a linear scan"),
+    "# transmit.centre_channel": (
+        [0, 1, 2],
+        "under each line, if a linear scan stores the whole probe",
+    ),
 }
 SUGGESTED = "SUGGESTED"
 
 
-def container_lines(contents: Contents, variable: str | None, files: int) -> Lines:
+def container_lines(contents: Contents, variable: str | None, files: int, has_clock: bool) -> Lines:
+    """A file that `has_clock` starts its records at a time of its own, so t0 has no default."""
     lines: Lines = {}
     shape = contents.arrays[0]["shape"] if contents.arrays else None
     if contents.kind in ("npz", "mat", "hdf5"):
@@ -44,7 +53,9 @@ def container_lines(contents: Contents, variable: str | None, files: int) -> Lin
     for key, (value, meaning) in _MEANINGS.items():
         bare = key.removeprefix("# ")
         found, source = suggestion(bare, contents.scalars)
-        if found is not None:
+        if has_clock and bare == "t0":
+            lines[bare] = OPEN, _OWN_CLOCK + f"; the file has {source}" * bool(source)
+        elif found is not None:
             lines[bare] = _suggested(found, source)
         elif not ("pair_transmits" in lines and "transmit." in key):
             lines[key] = value, meaning + f"; the file has {source}" * bool(source)
@@ -59,7 +70,10 @@ def _layout(contents: Contents, shape: list[int] | None, files: int) -> Lines:
     shape = [files] * (files > 1) + (long if len(long) > 1 else shape)
     shapes = {array["name"]: array["shape"] for array in contents.arrays}
     if len(shape) in (2, 3) and files == 1 and (length := event_length(contents.scalars)):
-        axes = _suggested(["sample", "channel", "frame"][: len(shape)], "Verasonics' layout")
+        axes = _suggested(
+            ["sample", "channel", "frame"][: len(shape)],
+            "Verasonics' layout, with the columns as stored and no Connector",
+        )
         return {"axes": axes, "samples_per_event": _suggested(*length)}
     if len(shape) == len(set(shape)) == 2 and (lists := pair_lists(shapes, shape)):
         order = ["pair" if size == max(shapes[lists[0]]) else "sample" for size in shape]

@@ -100,7 +100,7 @@ def _draft_lines(
     if variable and variable not in (array["name"] for array in contents.arrays):
         request = containers.ArrayRequest([variable], None, Spool())
         containers.open_arrays(paths[0], request)  # or say why not
-    return None, draft.container_lines(contents, variable, len(paths)), problem
+    return None, draft.container_lines(contents, variable, len(paths), bool(problem)), problem
 
 
 def _facts(contents: Contents, scan: dict[str, Any] | None) -> dict[str, Any]:

@@ -12,7 +12,7 @@ _LOOKS_LIKE = {
     "f0": r"f0|fc|f_?cent\w+|(cent(er|re|ral)|tx|transmit)_?freq\w*|frequency",
     "pitch": r"\w*pitch\w*|\w*spacing\w*",
     "sound_speed": r"c0?|sos|\w*sound\w*|\w*_velocity",
-    "t0": r"t0|(start|initial)_?time|time_?(offset|zero)",
+    "t0": r"t0|(start|initial)_?time|time_?(offset|zero)|startdepth",
 }
 _IN_WAVELENGTHS = ("trans.spacing",)
 # No two ranges overlap, so a number's size tells its unit.
@@ -39,7 +39,7 @@ def suggestion(key: str, scalars: Mapping[str, Any]) -> tuple[Any, str]:
         name: (f"{number:.9g} {unit}" if unit else number, number * scale)
         for name, number in like.items()
         for unit, low, high, scale in _UNITS.get(key, ())
-        if type(number) in (int, float) and low <= number <= high
+        if type(number) in (int, float) and "depth" not in name.lower() and low <= number <= high
     }
     sizes = [size for _, size in readings.values()]
     if sizes and all(math.isclose(size, sizes[0], rel_tol=1e-3) for size in sizes):

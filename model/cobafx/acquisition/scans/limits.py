@@ -3,6 +3,7 @@
 from cobafx.errors import InputError
 from cobafx.support.settings import Settings
 
+SOUND_SPEED = 1540.0  # in m/s, unless a scan says otherwise
 MAX_CHANNELS = 1 << 14
 MAX_SAMPLES = 1 << 24  # of one channel in one event
 MAX_EVENT_SAMPLES = 1 << 27  # of all channels in one event, which is read whole
@@ -11,6 +12,10 @@ MAX_EVENTS = MAX_LINES = 1 << 20
 
 def within(table: Settings, key: str, unit: str, low: float, high: float, *default: float) -> float:
     return _plausible(table, key, unit, low, high, table.number(key, unit, *default))
+
+
+def sound_speed(table: Settings) -> float:
+    return within(table, "sound_speed", "m/s", 100, 20_000, SOUND_SPEED)
 
 
 def each_within(table: Settings, key: str, unit: str, low: float, high: float) -> list[float]:

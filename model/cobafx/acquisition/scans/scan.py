@@ -13,17 +13,16 @@ from numpy.typing import ArrayLike
 
 from cobafx.acquisition.frontend.baseband import Band, Baseband, nyquist_zone
 from cobafx.acquisition.frontend.interpolation import Interpolator, crest
+from cobafx.acquisition.scans import limits, plausibility, scan_file, transmits
 from cobafx.acquisition.scans import offset as offsets
-from cobafx.acquisition.scans import plausibility, scan_file, transmits
 from cobafx.acquisition.scans.beams import Beam, Probe
 from cobafx.acquisition.scans.channels import ChannelData
-from cobafx.acquisition.scans.limits import check_size, each_within, within
+from cobafx.acquisition.scans.limits import SOUND_SPEED, check_size, each_within, within
 from cobafx.acquisition.scans.sources import in_memory
 from cobafx.errors import InputError, warn
 from cobafx.support.output import StrPath
 from cobafx.support.settings import Settings
 
-SOUND_SPEED = 1540.0
 HEADROOM = 1.01  # the default full scale, over the peak
 
 
@@ -117,7 +116,7 @@ class Scan:
         self.events, self.channels, self.samples = stored.shape
         self.fs = within(given, "fs", "Hz", 1e3, 1e11)
         self.f0 = within(given, "f0", "Hz", self.fs / 1e4, 1e10)
-        self.sound_speed = within(given, "sound_speed", "m/s", 100, 20_000)
+        self.sound_speed = limits.sound_speed(given)
         wavelength = self.sound_speed / self.f0
         self.pitch = within(given, "pitch", "m", wavelength / 100, wavelength * 100)
         starts = self._read_starts(given)

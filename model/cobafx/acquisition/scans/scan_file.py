@@ -13,7 +13,8 @@ from cobafx.acquisition.readers.storage import reading
 from cobafx.acquisition.scans import sources, transmits
 from cobafx.acquisition.scans.channels import ChannelData, StoredChannels
 from cobafx.acquisition.scans.layouts import Pairs
-from cobafx.errors import InputError
+from cobafx.acquisition.scans.limits import sound_speed
+from cobafx.errors import InputError, warn
 from cobafx.support.drafts import Lines, check_answered
 from cobafx.support.file_kinds import is_data
 from cobafx.support.paths import typed_path
@@ -29,6 +30,7 @@ KEYS = (
 )
 
 _EXAMPLES = {"fs": '"20 MHz"', "f0": '"5 MHz"', "pitch": '"0.3 mm"', "transmit.kind": '"plane"'}
+_ORIGIN_KEYS = ("kind", "centre_channel", "apex_distance")
 _PLACINGS = ({"sources"}, {"angles_deg", "source_distance"})  # two ways to say the same
 
 
@@ -131,9 +133,11 @@ def _described(
         path.open("rb").close()
     found = None
     if "workspace" in top and not is_plain:
-        found = describe_apart(path, variable, typed_path(folder, given.text("workspace")), given)
+        found = describe_apart(
+            path, variable, typed_path(folder, given.text("workspace")), given, sound_speed(given)
+        )
     elif not (is_plain or top.keys() & containers.KEYS):
-        found = describe(path, variable)
+        found = describe(path, variable, sound_speed(given))
     if found is None:
         raise InputError(
             f"axes is missing, and {path.name} is a data file that does not describe itself; "
@@ -143,7 +147,11 @@ def _described(
         {key: value for key, value in table.items() if key not in removed}
         for table in _checked(plain(found.keys))
     )
-    top, transmit = own_top | top, _merged_transmit(own_transmit, transmit)
+    merged = _merged_transmit(own_transmit, transmit)
+    moved = any(merged.get(key) != own_transmit.get(key) for key in _ORIGIN_KEYS)
+    if moved and own_transmit.get("kind") in ("linear", "sector") and "t0" not in top:
+        warn("t0 is still timed from where the file's own beams leave the array; give t0 too")
+    top, transmit = own_top | top, merged
     missing = [key for key in dict.fromkeys([*REQUIRED, *found.suggested]) if key not in top]
     if missing := missing + ["transmit.kind"] * ("kind" not in transmit):
         raise InputError(_missing(path, found.format, missing, found.suggested, found.notes))

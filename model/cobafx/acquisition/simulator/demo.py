@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cobafx.acquisition.frontend.fixed import demodulated
-from cobafx.acquisition.scans.scan import SOUND_SPEED, Scan
+from cobafx.acquisition.scans.limits import SOUND_SPEED
+from cobafx.acquisition.scans.scan import Scan
 from cobafx.acquisition.simulator.scatterers import Scatterers
 from cobafx.acquisition.simulator.simulate import simulate_scan
 from cobafx.design.design import Design

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from cobafx.acquisition.scans.channels import ChannelData
-from cobafx.acquisition.scans.scan import SOUND_SPEED, Scan
+from cobafx.acquisition.scans.limits import SOUND_SPEED
+from cobafx.acquisition.scans.scan import Scan
 from cobafx.acquisition.simulator.acoustics import Setup
 from cobafx.acquisition.simulator.echoes import line_echoes
 from cobafx.acquisition.simulator.frames import cached_frames

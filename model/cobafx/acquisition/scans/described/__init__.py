@@ -10,6 +10,7 @@ from cobafx.acquisition.readers import containers, matlab
 from cobafx.acquisition.readers.storage import Rearranged, Spool
 from cobafx.acquisition.scans.described import must, verasonics
 from cobafx.acquisition.scans.described.description import Described, IncompleteError
+from cobafx.acquisition.scans.limits import SOUND_SPEED
 from cobafx.errors import InputError
 from cobafx.support.settings import Settings
 
@@ -19,14 +20,21 @@ _SAMPLES = ("rcvdata", "rf", "iq")  # what the MATLAB formats call them
 _DEEPEST = 4  # groups above a UFF object
 
 
-def describe(path: Path, variable: str | None = None) -> Described | None:
-    """None if the file does not describe itself. `variable` picks one of several data sets."""
+def describe(
+    path: Path, variable: str | None = None, speed: float = SOUND_SPEED
+) -> Described | None:
+    """None if the file does not describe itself. `variable` picks one of several data sets.
+
+    `speed` is that of sound, for a file that does not settle it.
+    """
     reader = {"mat": _from_matlab, "hdf5": _from_hdf5}.get(containers.container(path))
     with _naming(path):
-        return reader(path, variable) if reader else None
+        return reader(path, variable, speed) if reader else None
 
 
-def describe_apart(path: Path, variable: str | None, workspace: Path, keys: Settings) -> Described:
+def describe_apart(
+    path: Path, variable: str | None, workspace: Path, keys: Settings, speed: float
+) -> Described:
     """Samples in any container, which a MATLAB file of its own describes."""
     if containers.container(workspace) != "mat":
         raise InputError(f"workspace must be a MATLAB file, which {workspace.name} is not")
@@ -48,7 +56,7 @@ def describe_apart(path: Path, variable: str | None, workspace: Path, keys: Sett
             return data if name.lower() in _SAMPLES else read(name)
 
         found = must.describe([*names, "RF"], load, None) or verasonics.describe(
-            [*names, "RcvData"], load, None, _buffer_number(variable)
+            [*names, "RcvData"], load, None, speed, _buffer_number(variable)
         )
     if found is None:
         raise InputError(f"{workspace.name} holds neither Verasonics' structures nor MUST's param")
@@ -70,18 +78,20 @@ def _naming(path: Path) -> Iterator[None]:
         raise
 
 
-def _from_matlab(path: Path, variable: str | None) -> Described | None:
+def _from_matlab(path: Path, variable: str | None, speed: float) -> Described | None:
     with matlab.variables(path, Spool()) as (names, load):
-        return must.describe(names, load, variable) or verasonics.describe(names, load, variable)
+        return must.describe(names, load, variable) or verasonics.describe(
+            names, load, variable, speed
+        )
 
 
-def _from_hdf5(path: Path, variable: str | None) -> Described | None:
+def _from_hdf5(path: Path, variable: str | None, speed: float) -> Described | None:
     from cobafx.acquisition.readers import hdf5
     from cobafx.acquisition.scans.described import picmus, zea
 
     with hdf5.open_file(path) as file:
         if not (classes := _uff_classes(file, 0)):
-            return picmus.describe(file, variable) or zea.describe(file, variable)
+            return picmus.describe(file, variable) or zea.describe(file, variable, speed)
         from cobafx.acquisition.scans.described import uff
 
         return uff.describe(classes, file, variable)

@@ -93,18 +93,20 @@ def _waves(
     laws = laws.T if laws.shape[1] != len(x) else laws
     if laws.shape[1:] != x.shape:
         raise param.error("TXdelay", f"must have one delay for each of {len(x)} elements")
-    firing = np.isfinite(laws)
+    firing = 1.0 * np.isfinite(laws)
     if "TXapodization" in param:
-        firing &= param.vector("TXapodization", len(x)) != 0
+        firing *= param.vector("TXapodization", len(x))
     names = (f"row {row} of {param.name}.TXdelay" for row in range(1, len(laws) + 1))
     firings = [*map(Firing, names, firing, laws * speed)]
     waves = waves_sent(firings, probe, wavelength, "", notes)
     if len(tilts) == len(waves) and all(wave.kind == "plane" for wave in waves):
         firings = [each._replace(label=label) for each, label in zip(firings, tilted, strict=True)]
-        waves_sent(firings, probe, wavelength, f"{param.name}.tilt", notes)
+        said: list[str] = []  # of which only a conflict is new
+        waves_sent(firings, probe, wavelength, f"{param.name}.tilt", said)
+        notes += [note for note in said if note not in notes]
     elif len(tilts) > len(waves):
         # txdelay leaves only its latest result in param. One of the tilts must then be that.
-        _, on, paths, _ = firings[0]
+        on, paths = firings[0].on, firings[0].paths
         is_one = any(wave.miss(x[on], paths[on]) <= FITS * wavelength for wave in tilted)
         if len(waves) > 1 or len(tilts) != count or not is_one:
             raise InputError(

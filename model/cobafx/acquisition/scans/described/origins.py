@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cobafx.acquisition.scans.described.probes import ElementRow
-from cobafx.acquisition.scans.described.waves import Wave
+from cobafx.acquisition.scans.described.waves import LEVEL, Wave
 from cobafx.acquisition.scans.transmits import BEYOND
 from cobafx.errors import InputError
 
@@ -29,10 +29,16 @@ def beam_origins(waves: Sequence[Wave], probe: ElementRow, notes: list[str]) -> 
     labels = None if any(w.origin is None for w in waves) else np.array([w.origin for w in waves])
     if waves[0].aperture:
         ends = np.array([wave.aperture for wave in waves]).T
+        is_fitted = any(wave.is_fitted for wave in waves)
         if labels is not None and _within(
             labels, ends[0] - probe.pitch, ends[1] + probe.pitch, ends, probe
         ):
-            return Origins(labels)
+            if not is_fitted:
+                return Origins(labels)
+            if abs(x - labels).max() <= FITTED_SLACK * probe.pitch:
+                return Origins(labels, FITTED_SLACK)
+            if apex := apex_of(labels, x, z, FITTED_SLACK * probe.pitch):
+                return Origins(_through(x, z, *apex), FITTED_SLACK)
         found: Origins | None = _by_apertures(x, z, ends, probe)
     else:
         found = _by_foci(x, z, probe.pitch)
@@ -84,7 +90,12 @@ def _by_apertures(x: np.ndarray, z: np.ndarray, ends: np.ndarray, probe: Element
     walks = np.ptp(middles) > 0 or (len(x) == 1 and np.ptp(ends) < np.ptp(probe.x))
     if walks and _within(x, middles - near, middles + near, ends, probe):
         return Origins(x, FITTED_SLACK, "its aperture walks under its foci, as in a linear scan")
-    reason = "each is taken to leave the middle of the elements that fired"
+    depths, ranges = np.ptp(z), np.ptp(np.hypot(x - middles, z))
+    is_level = len(x) > 2 and depths <= min(LEVEL * z.min(), ranges) and not np.ptp(middles)
+    is_even = is_level and np.ptp(np.diff(np.sort(x))) <= pitch / 2
+    if is_even and _within(x, ends[0], ends[1], ends, probe):
+        return Origins(x, FITTED_SLACK, "its foci step along one depth, as in a linear scan")
+    reason = "they are taken to fan out from the middle of the elements that fired"
     if apex := apex_of(middles, x, z, pitch):
         return Origins(_through(x, z, *apex), FITTED_SLACK, reason)
     return Origins(middles, FITTED_SLACK, reason)

@@ -29,9 +29,11 @@ def lay_out(waves: Sequence[Wave], probe: ElementRow, wavelength: float) -> Even
     notes = []
     if kinds == ["plane"]:
         transmit["angles_deg"] = [_degrees(wave.angle) for wave in waves]
-        if (width := max(np.ptp(wave.aperture or probe.x) for wave in waves)) < np.ptp(probe.x) / 2:
+        if (width := min(np.ptp(wave.aperture or probe.x) for wave in waves)) < 0.75 * np.ptp(
+            probe.x
+        ):
             notes.append(
-                f"No plane wave is wider than {1e3 * width:.3g} mm, but each counts on every line, "
+                f"A plane wave is only {1e3 * width:.3g} mm wide, but each counts on every line, "
                 "so the picture holds only where they all pass."
             )
     elif kinds == ["diverging"]:
@@ -54,7 +56,7 @@ def _focused(waves: Sequence[Wave], probe: ElementRow, wavelength: float) -> Eve
             f"a scan whose lines start over {BEYOND} elements beyond the ends of the probe"
         )
     order = list(range(len(waves)))
-    if np.abs(x - origins).max() <= SLACK * probe.pitch:
+    if np.abs(x - origins).max() <= slack * probe.pitch:
         order = np.argsort(channels).tolist()
         transmit: dict[str, Any] = {
             "kind": "linear",

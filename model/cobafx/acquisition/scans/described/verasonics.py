@@ -22,7 +22,11 @@ _USUAL_PEAK = 1.5  # periods from a pulse's start
 
 
 def describe(
-    names: Sequence[str], load: Callable[[str], Any], variable: str | None, first_buffer: int = 1
+    names: Sequence[str],
+    load: Callable[[str], Any],
+    variable: str | None,
+    speed: float,
+    first_buffer: int = 1,
 ) -> Described | None:
     stored = variable if variable and variable in names else "RcvData"
     missing = [name for name in (*_NEEDED, stored, *_WANTED[1:]) if name not in names]
@@ -40,11 +44,11 @@ def describe(
             {"file": (OPEN, "that holds RcvData"), "workspace": (None, "which describes it")},
         )
     buffer, name, data = _buffer(stored, load(stored), variable, first_buffer)
-    trans, speed = Fields("Trans", load("Trans")), _SOUND_SPEED
+    trans = Fields("Trans", load("Trans"))
     resource = None if "Resource" in missing else Fields("Resource", load("Resource"))
     if resource:
         speed = Fields("Resource.Parameters", resource.raw("Parameters")).positive(
-            "speedOfSound", speed
+            "speedOfSound", _SOUND_SPEED
         )
     frequency = trans.positive("frequency") * 1e6
     wavelength = speed / frequency
@@ -77,22 +81,29 @@ def describe(
         block[columns[event] < 0] = 0
         return sampling.unpack(block)
 
-    step, peaks = 1 + sampling.iq, [0.0] * period
+    step, peaks, signs = 1 + sampling.iq, [0.0] * period, [1.0] * period
     if "TW" not in missing:
         pulses = structs("TW", load("TW"))
-        peaks = [pulses[tx.whole("waveform", 1, len(pulses), 1) - 1].number("peak") for tx in used]
+        pulses = [pulses[tx.whole("waveform", 1, len(pulses), 1) - 1] for tx in used]
+        signs = [*map(_polarity, pulses)]
+        if all("peak" in pulse for pulse in pulses):
+            peaks = [pulse.number("peak") for pulse in pulses]
+        else:
+            missing.append("TW")
     depths = [receive.number("startDepth") for receive in first[:period]]
     shape = (len(ring) * repeats, period, len(probe.x), sampling.rows // step)
     notes.append(
         f"Time zero allows for the pulse's peak ({peaks[0]:.3g} wavelengths) and for the lens "
         f"({lens:.3g} each way)."
     )
-    usual = f"without TW, t0 cannot allow for the pulse's peak, often {_USUAL_PEAK} periods late"
+    usual = (
+        f"without TW.peak, t0 cannot allow for the pulse's peak, often {_USUAL_PEAK} periods late"
+    )
     hints = {
         "Resource": ("sound_speed", (speed, "Resource was not saved")),
         "TW": ("pulse_delay", (float(f"{_USUAL_PEAK / frequency:.3g}"), usual)),
     }
-    firings = [_firing(tx, wiring, wavelength) for tx in used]
+    firings = [_firing(tx, sign, wiring, wavelength) for tx, sign in zip(used, signs, strict=True)]
     waves = waves_sent(firings, probe, wavelength, "TX's focus, Steer and Origin", notes)
     # Stored scans count each acquisition of a plain probe's compounded waves as an event.
     joins = waves[0].kind in ("focused", "synthetic") or (columns < 0).any()
@@ -207,12 +218,21 @@ def _period(fired: Sequence[int], receives: Sequence[Fields], notes: list[str]) 
     return period
 
 
-def _firing(tx: Fields, wiring: Wiring, wavelength: float) -> Firing:
+def _polarity(pulse: Fields) -> float:
+    """The last of a parametric waveform's four numbers."""
+    numbers = pulse.array("Parameters").ravel() if "Parameters" in pulse else np.zeros(0)
+    return -1.0 if len(numbers) == 4 and numbers[3] < 0 else 1.0
+
+
+def _firing(tx: Fields, sign: float, wiring: Wiring, wavelength: float) -> Firing:
     origin = float(tx.vector("Origin", 3)[0]) * wavelength if "Origin" in tx else 0.0
     angle = float(tx.array("Steer").flat[0]) if "Steer" in tx else 0.0
     focus = tx.number("focus", 0) * wavelength
     source = origin + focus * math.sin(angle), focus * math.cos(angle)
-    on, paths = wiring.by_element(tx, "Apod") != 0, wiring.by_element(tx, "Delay") * wavelength
+    weights, paths = (
+        sign * wiring.by_element(tx, "Apod"),
+        wiring.by_element(tx, "Delay") * wavelength,
+    )
     return Firing(
-        f"{tx.name}.Delay", on, paths, Wave(angle, source if focus else None, origin=origin)
+        f"{tx.name}.Delay", weights, paths, Wave(angle, source if focus else None, origin=origin)
     )

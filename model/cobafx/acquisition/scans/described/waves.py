@@ -15,6 +15,7 @@ from cobafx.errors import InputError
 
 FLAT = 1 / 50  # wavelengths by which delays may miss a plane and still be one
 FITS = 1 / 16  # wavelengths by which they may miss any wave
+LEVEL = 0.02  # of their depth, by which fitted foci at one depth may differ
 _FEWEST = 4  # elements that a wave is fitted to; fewer make a point source
 
 
@@ -30,6 +31,7 @@ class Wave(NamedTuple):
     lag: float = 0.0
     origin: float | None = None  # the x at which a label says that a focused beam leaves the array
     aperture: tuple[float, float] | None = None  # the least and the greatest x that fired
+    is_fitted: bool = False  # to delays, and so less exact than a label
 
     @property
     def kind(self) -> str:
@@ -58,36 +60,95 @@ class Wave(NamedTuple):
 
 
 class Firing(NamedTuple):
-    """One transmit: for each element, whether it is `on`, and when it fires as a path."""
+    """One transmit: for each element, its signed weight, and when it fires as a path."""
 
     name: str  # of the delays in the file
-    on: np.ndarray
+    weights: np.ndarray
     paths: np.ndarray
     label: Wave | None = None  # what other fields say that it is
+
+    @property
+    def on(self) -> np.ndarray:
+        return self.weights != 0
 
 
 def waves_sent(
     firings: Sequence[Firing], probe: ElementRow, wavelength: float, labels: str, notes: list[str]
 ) -> list[Wave]:
     """`labels` names the fields that the labels came from."""
-    waves, conflicts = [], []
-    for name, on, every, label in firings:
-        x, paths = probe.x[on], every[on]
-        if not len(x):
-            raise unsupported(f"a transmit in which no element fires ({name})")
-        if len(x) < min(_FEWEST, len(on)):
-            wave = _from_a_point(name, x, paths, probe.pitch, wavelength)
-        else:
-            wave = _borne_out(label, x, paths, wavelength) or _fitted(name, x, paths, wavelength)
-            is_other = label and wave._replace(lag=0) != label._replace(lag=0)
-            conflicts += [f"{name} makes {wave}, not {label}"] * bool(is_other)
+    waves, conflicts, any_fitted = [], [], False
+    for firing in firings:
+        x, paths, label = probe.x[firing.on], firing.paths[firing.on], firing.label
+        _check_weights(firing)
+        if len(x) < min(_FEWEST, len(probe.x)):
+            wave: Wave | None = _from_a_point(firing.name, x, paths, probe.pitch, wavelength)
+        elif not (wave := _borne_out(label, x, paths, wavelength)):
+            wave, any_fitted = _fitted(firing.name, x, paths, wavelength), True
+            conflicts += [f"{firing.name} makes {wave}, not {label}"] * (label is not None)
+            wave = wave._replace(origin=label.origin if label else None, is_fitted=True)
+        assert wave
         waves.append(wave._replace(aperture=(float(x.min()), float(x.max()))))
     if conflicts:
         notes.append(
             f"In {len(conflicts)} of {len(waves)} transmits the delays conflict with {labels}, and "
             f"the delays are used: {conflicts[0]}."
         )
-    return waves
+    inverted = sum(firing.weights.sum() < 0 for firing in firings)
+    if 0 < inverted < len(waves) and waves[0].kind != "focused":
+        notes.append(
+            f"Of the {len(waves)} transmits, {inverted} are inverted. Compounded with the others "
+            "their echoes cancel, unless the key events picks one polarity."
+        )
+    if not any_fitted:
+        return waves
+    if not any(wave.origin for wave in waves):  # as a script that sets none leaves them
+        waves = _moved_labels(firings, waves)
+    return _as_a_linear_scan(firings, waves, probe, wavelength) or waves
+
+
+def _moved_labels(firings: Sequence[Firing], waves: Sequence[Wave]) -> list[Wave]:
+    """Where each label has its focus at the right depth, and is only out of place, its origin moves
+    with it."""
+    moved = []
+    for firing, wave in zip(firings, waves, strict=True):
+        named, found = firing.label and firing.label.source, wave.source
+        if not named or not found or abs(found[1] - named[1]) > LEVEL * named[1]:
+            return [wave._replace(origin=None) for wave in waves]
+        moved.append(wave._replace(origin=found[0] - found[1] * named[0] / named[1]))
+    return moved
+
+
+def _check_weights(firing: Firing) -> None:
+    if not (total := abs(firing.weights).sum()):
+        raise unsupported(f"a transmit in which no element fires ({firing.name})")
+    if abs(firing.weights.sum()) < total / 2:
+        raise unsupported(f"a coded transmit, whose elements differ in polarity ({firing.name}),")
+
+
+def _as_a_linear_scan(
+    firings: Sequence[Firing], waves: Sequence[Wave], probe: ElementRow, wavelength: float
+) -> list[Wave] | None:
+    """An aperture that is cut short at an end of the probe hardly shows where its focus is. So
+    those that are whole give the depth and the step, which the delays of all must bear out."""
+    distinct: dict[bytes, int] = {}
+    steps = np.array(
+        [distinct.setdefault((f.on * (1 + f.paths)).tobytes(), len(distinct)) for f in firings]
+    )
+    ends = np.array([wave.aperture for wave in waves])
+    is_whole = (ends[:, 0] > probe.x.min()) & (ends[:, 1] < probe.x.max())
+    is_whole &= [wave.kind == "focused" for wave in waves]
+    if len(set(steps[is_whole])) < 2:
+        return None
+    x, z = np.array([wave.source for wave, whole in zip(waves, is_whole, strict=True) if whole]).T
+    if abs(x - ends[is_whole].mean(axis=1)).max() > probe.pitch:
+        return None
+    places, depth, found = np.polyval(np.polyfit(steps[is_whole], x, 1), steps), np.median(z), []
+    for firing, wave, place in zip(firings, waves, places.tolist(), strict=True):
+        own = probe.x[firing.on], firing.paths[firing.on]
+        found.append(Wave(0.0, (place, float(depth)), 0.0, place, wave.aperture).timed(*own))
+        if found[-1].miss(*own) > FITS * wavelength:
+            return None
+    return found
 
 
 def _borne_out(

@@ -19,10 +19,9 @@ from cobafx.errors import InputError
 
 _RAW = "data/raw_data"
 _WAVEFORM_RATE = 250e6
-_SOUND_SPEED = 1540.0
 
 
-def describe(file: h5py.File, variable: str | None) -> Described | None:
+def describe(file: h5py.File, variable: str | None, speed: float) -> Described | None:
     listed = file.get("tracks")
     tracks = [
         "",
@@ -45,19 +44,17 @@ def describe(file: h5py.File, variable: str | None) -> Described | None:
     if places.ndim != 2 or places.shape[1] != 3:
         raise owner.error("probe_geometry", f"must have shape (elements, 3), not {places.shape}")
     probe, count, notes = straight_probe(*places.T), data.shape[1], list[str]()
-    speed, sent = scan.positive("sound_speed", _SOUND_SPEED), _one(scan, "center_frequency")
+    speed, sent = scan.positive("sound_speed", speed), _one(scan, "center_frequency")
     f0 = (_one(scan, "demodulation_frequency") if "demodulation_frequency" in scan else 0) or sent
     if not min(f0, sent) > 0:
         raise scan.error("center_frequency", "must be positive")
     shape = count, len(probe.x)
     paths = _table(scan, "t0_delays", shape) * speed
-    on = (
-        _table(scan, "tx_apodizations", shape) != 0
-        if "tx_apodizations" in scan
-        else np.ones(shape, bool)
+    weights = (
+        _table(scan, "tx_apodizations", shape) if "tx_apodizations" in scan else np.ones(shape)
     )
     names = (f"row {k} of t0_delays" for k in range(count))
-    firings = [*map(Firing, names, on, paths, _labels(scan, count))]
+    firings = [*map(Firing, names, weights, paths, _labels(scan, count))]
     events, heard = _events(name, data, scan, len(probe.x))
     return Recording(
         format="zea",
