@@ -161,6 +161,14 @@ def test_the_square_of_a_word_wider_than_a_multiplier(bits):
     assert [row["square"] for row in seen[3:]] == [v * v for v in values]
 
 
+def test_the_trials_end_where_a_record_outlasts_its_results(tmp_path):
+    keys = {"array__positions": [2], "delay__depth": 0.0004, "delay__origin_limit": 0.002}
+    design = receiver(blocks=["delay"], **keys)
+    dut, vectors = as_theirs(design, tmp_path), noise_set(design, tmp_path / "set")
+    options = {"simulator": require("icarus"), "reach": NO_REACH | {"stall_clocks": 40}}
+    assert cobafx.verify(design, dut=dut, vectors=vectors, **options)
+
+
 def test_a_drafted_dut_file_verifies_the_receiver(tmp_path):
     design = receiver("iq")
     sources = cobafx.write_rtl(design, tmp_path)

@@ -262,9 +262,11 @@ class Trials:
         stream, monitor = self._stream, self._monitor
         clocks = self._reach.stall_clocks and self._reach.stall_clocks + BEYOND
         while monitor.stall < clocks:
-            if not stream.queued:
+            if is_idle := not stream.queued:
                 stream.idle(clocks - monitor.stall)
             await stream.run(clocks - monitor.stall, stall=True, draining=True)
+            if is_idle and monitor.drained and not monitor.stall:
+                return  # a record that runs past the depth has no result left to hold
 
     def _upset(
         self, length: int, upset: Callable[[np.ndarray], Awaitable[None]], cause: Callable[[], str]
