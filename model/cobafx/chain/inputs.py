@@ -1,4 +1,4 @@
-"""Checks on what callers hand to the chains. Contents are checked a block at a time."""
+"""What callers hand to the chains, checked and made ready. Contents are read a block at a time."""
 
 import sys
 from collections.abc import Iterable
@@ -220,3 +220,8 @@ def _refuse(block: np.ndarray, index: Index, bad: np.ndarray, problem: str) -> N
     value = "NaN" if str(block[local]) == "nan" else block[local]
     sample, lane = place[len(index) - 1 : len(index) + 1]
     raise InputError(f"input{place} = {value} (sample {sample}, lane {lane}) {problem}")
+
+
+def flushed(design: Design, line: np.ndarray) -> np.ndarray:
+    """With zeros after it, until the filter has given all that it holds."""
+    return np.pad(line, [(0, len(design.tap_codes) - 1)] + [(0, 0)] * (line.ndim - 1))

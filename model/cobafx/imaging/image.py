@@ -15,6 +15,7 @@ from cobafx.acquisition.scans.scan import ScanLike, load_scan
 from cobafx.acquisition.simulator.demo import demo_scan
 from cobafx.arithmetic.power import energy
 from cobafx.chain.golden import FloatChain
+from cobafx.chain.inputs import flushed
 from cobafx.chain.limits import check_products
 from cobafx.chain.quality import Measured, StageErrors, sqnr_of
 from cobafx.chain.receiver import run_block
@@ -163,7 +164,7 @@ def form_image(design: DesignLike, scan: ScanLike | None = None) -> Image:
     more: dict[str, Any] = {}
     if isinstance(front, FixedFrontEnd):
         overflows["delay"], more["system_sqnr_db"] = front.overflows, sqnr_of(*system)
-    if (block := envelope_of(design)) is not None:
+    if (block := design.datapath.envelope) is not None:
         delay = len(block.hilbert) + design.filter.delay
         places = front.places((block.kept(front.samples) - delay) / design.fs)
         more |= dict(zip(_OF_PIXELS, (np.array(pixels), *places), strict=True))
@@ -185,16 +186,15 @@ class _Line(NamedTuple):
 
 def _line(front: FrontEnd, errors: StageErrors, line: int) -> _Line:
     design, codes, factor = errors.design, front.codes(line), oversampling(errors.design)
-    flush = [(0, len(design.tap_codes) - 1)] + [(0, 0)] * (codes.ndim - 1)
-    measured = errors.measure(np.pad(codes, flush)[None])
+    measured = errors.measure(flushed(design, codes)[None])
     pair = np.concatenate([design.values("output", measured.output), measured.golden])
     times = np.arange(factor * front.samples) / (factor * design.fs)
     envelopes = envelope(pair, design.filter.delay, factor)[:, : len(times)]
     system, pixels, overflows = (0.0, 0.0), None, {}
     if isinstance(front, FixedFrontEnd):
-        ideal = FloatChain(design).process(np.pad(front.values(line), flush[:2]))
+        ideal = FloatChain(design).process(flushed(design, front.values(line)))
         system = energy(ideal), energy(pair[0] - ideal)
-    if block := envelope_of(design):
+    if block := design.datapath.envelope:
         levels, overflowed = run_block(block, measured.output[0, : front.samples])
         pixels, overflows = levels.ravel(), {block.block: int(overflowed.sum())}
         pixels = pixels.astype(np.min_scalar_type(block.format.max_code))
@@ -202,10 +202,6 @@ def _line(front: FrontEnd, errors: StageErrors, line: int) -> _Line:
     return _Line(
         max(int(codes.max()), -int(codes.min())), measured, rows, system, pixels, overflows
     )
-
-
-def envelope_of(design: Design) -> Envelope | None:
-    return next((b for b in design.datapath.after_chain[:1] if isinstance(b, Envelope)), None)
 
 
 def _warn_if_dark(block: Envelope, peak: float) -> None:

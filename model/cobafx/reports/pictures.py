@@ -14,7 +14,7 @@ from cobafx.design.design import Design
 from cobafx.imaging.canvas import blocks
 from cobafx.imaging.envelope import decibels
 from cobafx.imaging.grid import Extent, Grid, rasterize
-from cobafx.imaging.image import Image, envelope_of
+from cobafx.imaging.image import Image
 from cobafx.reports.page import png
 from cobafx.support.output import StrPath, staged_folder
 
@@ -148,7 +148,7 @@ def _panels(image: Image) -> dict[str, _Panel]:
 def _pixel_panels(
     design: Design, image: Image, simulated: Mapping[int, np.ndarray]
 ) -> dict[str, _Panel]:
-    block = envelope_of(design)
+    block = design.datapath.envelope
     assert block and image.pixels is not None
     assert image.pixel_x is not None and image.pixel_z is not None
     # The filters' delay puts the first pixels before the transmit.

@@ -100,6 +100,11 @@ class Datapath:
         return next((block for block in self.blocks if isinstance(block, Delay)), None)
 
     @property
+    def envelope(self) -> Envelope | None:
+        """Where it takes the filter's own output."""
+        return next((block for block in self.after_chain[:1] if isinstance(block, Envelope)), None)
+
+    @property
     def after_chain(self) -> tuple[Block, ...]:
         return tuple(block for block in self.blocks if not block.leads)
 

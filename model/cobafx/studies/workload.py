@@ -16,6 +16,7 @@ from cobafx.acquisition.scans.scan import ScanLike, load_scan
 from cobafx.arithmetic.power import energy
 from cobafx.chain.fixed import FixedChain
 from cobafx.chain.golden import FloatChain
+from cobafx.chain.inputs import flushed
 from cobafx.chain.limits import check_products
 from cobafx.design.design import Design
 from cobafx.errors import InputError
@@ -226,11 +227,6 @@ def front_key(design: Design) -> tuple[Any, ...]:
     """All of a design that its unquantized input depends on. Only IQ is demodulated."""
     carrier = design.f0 if design.iq else 0.0
     return design.array.elements, design.array.positions, design.fs, design.kind, carrier
-
-
-def flushed(design: Design, line: np.ndarray) -> np.ndarray:
-    """With zeros after it, until the filter has given all that it holds."""
-    return np.pad(line, [(0, len(design.tap_codes) - 1)] + [(0, 0)] * (line.ndim - 1))
 
 
 def _ideal_key(design: Design) -> Hashable:

@@ -14,9 +14,10 @@ from cobafx.arithmetic.formats import as_complex
 from cobafx.arithmetic.power import decibels, energy
 from cobafx.chain.fixed import FixedChain
 from cobafx.chain.golden import FloatChain
+from cobafx.chain.inputs import flushed
 from cobafx.chain.receiver import run_block
 from cobafx.stages.receiver.block import Wires
-from cobafx.studies.workload import Workload, flushed
+from cobafx.studies.workload import Workload
 
 
 def delay_rows(workload: Workload) -> list[dict[str, Any]]:
@@ -24,7 +25,7 @@ def delay_rows(workload: Workload) -> list[dict[str, Any]]:
     design = workload.design
     if not isinstance(front := workload.front(design), FixedFrontEnd):
         return []
-    keys, chain = design.resolved()["delay"], FloatChain(design)
+    keys, chain, fixed = design.resolved()["delay"], FloatChain(design), FixedChain(design)
     sizes = {key: str(keys[key]) for key in ("taps", "phases")}
     sizes |= {"adc": str(design.formats["adc"]), "coefficients": f"{keys['coefficient_bits']} bits"}
     sizes |= {"input": str(design.formats["input"]), "chain": "", "all": ""}
@@ -36,7 +37,7 @@ def delay_rows(workload: Workload) -> list[dict[str, Any]]:
             *(chain.process(flushed(design, x)) for x in _steps(workload, front, line)),
         ]
         outputs.append(chain.process(design.values("input", codes)))
-        outputs.append(design.values("output", FixedChain(design).process(codes)))
+        outputs.append(design.values("output", fixed.process(codes)))
         errors += [energy(b - a) for a, b in (*pairwise(outputs), (ideal, outputs[-1]))]
         signal += energy(ideal)
     return [
@@ -50,9 +51,10 @@ def pixel_rows(workload: Workload) -> list[dict[str, Any]]:
     design, rows = workload.design, []
     samples = workload.front(design).samples
     for block in design.datapath.after_chain[:1]:
+        fixed = FixedChain(design)
         errors: dict[str, list[np.ndarray]] = {block.name: [], "all": []}
         for line in workload.lines:
-            output = FixedChain(design).process(workload.codes(design, line))[:samples]
+            output = fixed.process(workload.codes(design, line))[:samples]
             pixels = design.values(
                 block.name, run_block(block, output)[0].reshape(-1, *block.shape)
             )

@@ -9,12 +9,13 @@ from cobafx.acquisition.frontend.codes import to_codes
 from cobafx.arithmetic.power import decibels, energy, real_words, squared
 from cobafx.chain.fixed import FixedChain
 from cobafx.chain.golden import FloatChain
+from cobafx.chain.inputs import flushed
 from cobafx.design.design import Design
 from cobafx.errors import InputError
 from cobafx.studies.budget import blocks, constants
 from cobafx.studies.budget.ledger import Ledger
 from cobafx.studies.budget.rounding import RoundingPoint
-from cobafx.studies.workload import Workload, flushed
+from cobafx.studies.workload import Workload
 
 VERSION = 1
 LEVELS_DBFS = range(0, -81, -10)

@@ -14,7 +14,6 @@ from cobafx.chain.golden import FloatChain
 from cobafx.design.design import Design
 from cobafx.errors import CobafxWarning, InputError
 from cobafx.hardware.estimate import estimate_resources
-from cobafx.imaging.image import envelope_of
 from cobafx.stages.datapath import CHAIN
 from cobafx.studies.optimize.precisions import Precisions, Space, Widths
 from cobafx.studies.workload import Workload
@@ -147,7 +146,7 @@ class Candidates:
 
 def _same_white(base: Design, design: Design) -> dict[str, float]:
     """White is set against the output's full scale, so the gain makes up for a change of that."""
-    own, other = envelope_of(base), envelope_of(design)
+    own, other = base.datapath.envelope, design.datapath.envelope
     if not own or not other or math.isclose(own.white, other.white, rel_tol=1e-6):
         return {}
     return {"envelope.gain_db": round(other.gain_db + 20 * math.log10(other.white / own.white), 6)}

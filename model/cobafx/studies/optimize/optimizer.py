@@ -10,7 +10,6 @@ from typing import Any
 from cobafx.design.design import Design
 from cobafx.errors import InputError
 from cobafx.hardware.estimate import estimate_resources
-from cobafx.imaging.image import envelope_of
 from cobafx.studies.optimize.candidates import COSTS, DELAY_SIZES, Candidates
 from cobafx.studies.optimize.precisions import Space, Widths
 from cobafx.studies.optimize.search import Found, cheapest
@@ -206,7 +205,7 @@ class Optimizer:
         chosen = self._describe(widths)
         keys = {f"formats.{name}": word for name, word in chosen["formats"].items()}
         base, design = self._workload.design, self._space.design(widths)
-        gain = design and envelope_of(design)
+        gain = design and design.datapath.envelope
         keys |= {"envelope.gain_db": gain.gain_db} if gain else {}
         return base.replace(keys | self._space.keys(widths))
 

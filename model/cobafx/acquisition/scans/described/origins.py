@@ -15,7 +15,7 @@ from cobafx.acquisition.scans.transmits import BEYOND
 from cobafx.errors import InputError
 
 SLACK, FITTED_SLACK = 0.1, 0.5  # of the pitch: how far a line may lie from its place
-_LEAST_FAN = math.radians(2)
+LEAST_FAN = math.radians(2)
 
 
 class Origins(NamedTuple):
@@ -65,7 +65,7 @@ def apex_of(
     """The x of the point where beams to those foci meet, and how far it lies behind the array."""
     if np.ptp(origins) <= slack:
         return float(origins.mean()), 0.0
-    if np.ptp(np.arctan2(x - origins, z)) < _LEAST_FAN:
+    if np.ptp(np.arctan2(x - origins, z)) < LEAST_FAN:
         return None
     slopes = (x - origins) / z
     behind, across = np.polyfit(slopes, origins, 1)

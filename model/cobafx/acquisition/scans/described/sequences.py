@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cobafx.acquisition.scans.described.origins import SLACK, apex_of, beam_origins
+from cobafx.acquisition.scans.described.origins import LEAST_FAN, SLACK, apex_of, beam_origins
 from cobafx.acquisition.scans.described.probes import ElementRow, unsupported
 from cobafx.acquisition.scans.described.waves import Wave
 from cobafx.acquisition.scans.transmits import BEYOND, MOST_LINES_PER_EVENT
@@ -55,7 +55,7 @@ def _focused(waves: Sequence[Wave], probe: ElementRow, wavelength: float) -> Eve
         raise unsupported(
             f"a scan whose lines start over {BEYOND} elements beyond the ends of the probe"
         )
-    order = list(range(len(waves)))
+    order, angles = list(range(len(waves))), np.arctan2(x - origins, z)
     if np.abs(x - origins).max() <= slack * probe.pitch:
         order = np.argsort(channels).tolist()
         transmit: dict[str, Any] = {
@@ -65,12 +65,12 @@ def _focused(waves: Sequence[Wave], probe: ElementRow, wavelength: float) -> Eve
     elif apex := apex_of(origins, x, z, SLACK * probe.pitch):
         transmit = {
             "kind": "sector",
-            "angles_deg": [_degrees(angle) for angle in np.arctan2(x - origins, z)],
+            "angles_deg": [_degrees(angle) for angle in angles],
             "centre_channel": round(float(np.clip(probe.channel_at(apex[0]), 0, last)), 6),
         } | ({"apex_distance": float(f"{apex[1]:.9g}")} if apex[1] else {})
         if not -SLACK <= probe.channel_at(apex[0]) <= last + SLACK:
             raise unsupported("a sector whose apex lies beyond the ends of the probe")
-        gap = np.ptp(np.arctan2(x - origins, z)) / max(len(waves) - 1, 1)
+        gap = np.ptp(angles) / max(len(waves) - 1, 1)
         widths = gap * np.ptp(probe.x) / wavelength
         if (count := min(2 * int(widths / 2) + 1, MOST_LINES_PER_EVENT)) > 1:
             # With the apex on the array, stored scans rely on one line an event.
@@ -79,7 +79,7 @@ def _focused(waves: Sequence[Wave], probe: ElementRow, wavelength: float) -> Eve
                 f"Its beams lie {widths:.0f} receive beam widths apart; transmit.lines_per_event "
                 f"= {count} {'fills' if apex[1] else 'would fill'} the gaps."
             )
-    elif np.ptp(np.arctan2(x - origins, z)) < math.radians(2):
+    elif np.ptp(angles) < LEAST_FAN:
         raise unsupported("a steered linear scan")
     else:
         raise unsupported(
