@@ -56,6 +56,17 @@ def test_a_sweep_ranks_taps_and_phases_by_the_systems_sqnr(echoes, tmp_path):
         assert all(row["system_sqnr_db"] for row in csv.DictReader(file))
 
 
+def test_given_taps_are_scaled_anew_for_each_coefficient_width(echoes, tmp_path):
+    design = fine(delay__taps=4, delay__phases=16, delay__coefficient_bits=12)
+    design = design.replace({"delay.codes": design.resolved()["delay"]["codes"]})
+    grid, options = {"delay.coefficient_bits": [12, 13]}, echoes | {"lines": "all"}
+    right, halved = cobafx.study_sweep(design, grid, tmp_path, **options)["points"]
+    assert halved["system_sqnr_db"] == pytest.approx(6.02, abs=0.5)  # half the signal is lost
+    for point in right, halved:
+        image = cobafx.form_image(design.replace(point["changes"]), echoes["scan"])
+        assert point["system_sqnr_db"] == pytest.approx(image.system_sqnr_db)
+
+
 @pytest.mark.parametrize("cost", ["bits", "resources"])
 def test_optimize_finds_an_interpolator_that_none_smaller_can_replace(cost, echoes, tmp_path):
     widths = {"weight": [8], "sum": [16], "tap": [12], "output": [16]}

@@ -201,8 +201,10 @@ class Workload:
         return front_key(design), delay and (delay.focus.depth, delay.focus.f_number)
 
     def _delay_key(self, design: Design) -> Hashable:
-        delay = design.datapath.delay
-        return delay and (delay.focus, delay.coefficients, delay.before.format, delay.quantizer)
+        if not (delay := design.datapath.delay):
+            return None
+        taps = delay.coefficients, delay.coefficient_bits
+        return delay.focus, taps, delay.before.format, delay.quantizer
 
     def _codes_key(self, design: Design, line: int) -> Hashable:
         return self._front_key(design), self._delay_key(design), design.datapath.input, line
